@@ -1,0 +1,1 @@
+"""One module per benchmark: where its files come from, how to recognise them and read them."""

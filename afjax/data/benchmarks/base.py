@@ -1,0 +1,42 @@
+"""What every benchmark describes about itself."""
+
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from afjax.data.series import Series
+
+File = Path | zipfile.Path
+
+
+@dataclass(frozen=True)
+class Download:
+    """An official file. A mirror serves it at its own address followed by `path`."""
+
+    address: str
+    path: str
+    sha256: str | None
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """A public benchmark. Folders and downloaded archives go through the same two functions."""
+
+    name: str
+    credit: str
+    layout: str
+    """The files that a user needs to have."""
+    series_name: Callable[[File], str | None]
+    """The name of the series whose main file this is, or None for any other file."""
+    read: Callable[[str, File], Series]
+    """Reads a series, given its name and main file."""
+    downloads: tuple[Download, ...]
+    contains_yahoo: bool = False
+
+
+TSB_UAD_ARCHIVE = Download(
+    "https://www.thedatum.org/datasets",
+    "TSB-UAD-Public.zip",
+    "ff4aa83a5a111835d410d962152e8dbebcda1039b778bae45b6b9c3f46dd49a1",
+)

@@ -1,0 +1,47 @@
+"""A labelled benchmark series."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from afjax.errors import DataError
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Unlabelled training rows, and the rows to score with their labels."""
+
+    name: str
+    train: Float[np.ndarray, "train_time variables"]
+    test: Float[np.ndarray, "time variables"]
+    labels: Bool[np.ndarray, " time"]
+
+    def __post_init__(self) -> None:
+        if len(self.labels) != len(self.test):
+            raise DataError(
+                f"{self.name} has {len(self.test)} test rows but {len(self.labels)} labels. "
+                "One of its files is cut off; get it again."
+            )
+        if self.train.shape[1] != self.test.shape[1]:
+            raise DataError(
+                f"{self.name} has {self.train.shape[1]} training columns but "
+                f"{self.test.shape[1]} test columns. Get its files again."
+            )
+
+    def fingerprint(self) -> str:
+        """A hash of the values and labels, whatever files they came from."""
+        digest = hashlib.sha256(repr((self.train.shape, self.test.shape)).encode())
+        for array in (self.train, self.test, self.labels):
+            digest.update(np.ascontiguousarray(array))
+        return digest.hexdigest()
+
+
+class SeriesSource(NamedTuple):
+    """A series that is read only when `load` is called."""
+
+    name: str
+    load: Callable[[], Series]

@@ -1,0 +1,53 @@
+"""One post-norm transformer encoder layer, equal to PyTorch's with exact GELU."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from flax import nnx
+from jaxtyping import Array, Float
+
+from afjax.config import Settings
+from afjax.denoisers.dropout import Dropout, drop
+from afjax.denoisers.layers import Dense, LayerNorm
+
+FEED_FORWARD_WIDTH = 64
+
+
+class EncoderLayer(nnx.Module):
+    """Self-attention and a feed-forward network, with one set of weights per block."""
+
+    def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
+        channels, stack = settings.channels, (settings.blocks,)
+        self.heads = settings.heads
+        self.query_key_value = Dense(
+            channels, 3 * channels, rng, start="xavier", zero_bias=True, stack=stack
+        )
+        self.merge_heads = Dense(channels, channels, rng, zero_bias=True, stack=stack)
+        self.attention_norm = LayerNorm(channels, stack)
+        self.expand = Dense(channels, FEED_FORWARD_WIDTH, rng, stack=stack)
+        self.contract = Dense(FEED_FORWARD_WIDTH, channels, rng, stack=stack)
+        self.output_norm = LayerNorm(channels, stack)
+
+    def __call__(
+        self, x: Float[Array, "sequences length channels"], dropout: Dropout | None
+    ) -> Float[Array, "sequences length channels"]:
+        """Each window's sequences lie together, in the order of dropout's seeds."""
+        sequences, length, channels = x.shape
+        tokens = x.reshape(-1, channels)
+        projected = self.query_key_value(tokens).reshape(sequences, length, 3, self.heads, -1)
+        query, key, value = jnp.einsum("slphd->pshld", projected)
+        logits = jnp.einsum("shqd,shkd->shqk", query * query.shape[-1] ** -0.5, key)
+        weights = jnp.exp(logits - jax.lax.stop_gradient(logits.max(-1, keepdims=True)))
+        # Normalising after the product divides a head's few channels, not every pair of tokens.
+        attended = jnp.einsum("shqk,shkd->shqd", drop(weights, dropout, 0), value)
+        attended /= weights.sum(-1, keepdims=True)
+        attended = jnp.einsum("shqd->sqhd", attended).reshape(-1, channels)
+
+        tokens = self.attention_norm(tokens + drop(self.merge_heads(attended), dropout, 1))
+        hidden = drop(_gelu(self.expand(tokens)), dropout, 2)
+        return self.output_norm(tokens + drop(self.contract(hidden), dropout, 3)).reshape(x.shape)
+
+
+def _gelu(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    # jax.nn.gelu's exact form goes through erfc, which is several times slower on a CPU.
+    return 0.5 * x * (1 + jax.lax.erf(x * 0.5**0.5))

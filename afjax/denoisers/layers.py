@@ -1,0 +1,73 @@
+"""Layers that both denoisers share.
+
+Weights are drawn by NumPy on the host, so starting a series compiles nothing. A `stack` gives a
+layer one leading axis of weights per block, for `lax.scan` to slice.
+"""
+
+import math
+from typing import Literal
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from flax import nnx
+from jaxtyping import Array, Float
+
+Start = Literal["uniform", "kaiming", "lecun", "xavier", "zero"]
+_NORM_EPSILON = 1e-5
+
+
+def parameter(values: Float[np.ndarray, "..."]) -> nnx.Param:
+    """A learned float32 array."""
+    return nnx.Param(values.astype(np.float32))
+
+
+class Dense(nnx.Module):
+    """An affine map of the last axis. The default start is PyTorch's."""
+
+    def __init__(
+        self,
+        inputs: int,
+        outputs: int,
+        rng: np.random.Generator,
+        *,
+        start: Start = "uniform",
+        gain: float = 1.0,
+        zero_bias: bool = False,
+        stack: tuple[int, ...] = (),
+    ) -> None:
+        shape = (*stack, inputs, outputs)
+        bound = 1 / math.sqrt(inputs)
+        if start in ("uniform", "xavier"):
+            limit = bound if start == "uniform" else math.sqrt(6 / (inputs + outputs))
+            kernel = rng.uniform(-limit, limit, shape)
+        else:
+            variance = {"kaiming": 2, "lecun": 1, "zero": 0}[start] / inputs
+            kernel = rng.normal(0, math.sqrt(variance), shape)
+        self.kernel = parameter(gain * kernel)
+        self.bias = parameter(rng.uniform(-bound, bound, (*stack, outputs)) * (not zero_bias))
+
+    def __call__(self, x: Float[Array, "*rows inputs"]) -> Float[Array, "*rows outputs"]:
+        """Computes in the precision of `x`."""
+        kernel, bias = (jnp.asarray(p.get_value(), x.dtype) for p in (self.kernel, self.bias))
+        return (x.reshape(-1, x.shape[-1]) @ kernel + bias[None]).reshape(*x.shape[:-1], -1)
+
+
+class LayerNorm(nnx.Module):
+    """Normalises each token, with the statistics in float32."""
+
+    def __init__(self, channels: int, stack: tuple[int, ...]) -> None:
+        self.scale = parameter(np.ones((*stack, channels)))
+        self.bias = parameter(np.zeros((*stack, channels)))
+
+    def __call__(self, x: Float[Array, "tokens channels"]) -> Float[Array, "tokens channels"]:
+        centred = x.astype(jnp.float32)
+        centred -= centred.mean(-1, keepdims=True)
+        normal = centred * jax.lax.rsqrt((centred**2).mean(-1, keepdims=True) + _NORM_EPSILON)
+        return (normal * self.scale[None] + self.bias[None]).astype(x.dtype)
+
+
+def gate(x: Float[Array, "*rows double"]) -> Float[Array, "*rows channels"]:
+    """sigmoid(first half) * tanh(second half)."""
+    switch, value = jnp.split(x, 2, axis=-1)
+    return jax.nn.sigmoid(switch) * jnp.tanh(value)

@@ -1,0 +1,132 @@
+"""The paper's denoiser: gated residual blocks with attention along time and along variables."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from flax import nnx
+from jaxtyping import Array, Float, Int
+
+from afjax.config import Settings
+from afjax.denoisers.base import Denoiser
+from afjax.denoisers.dropout import Dropout, branch
+from afjax.denoisers.encoder import EncoderLayer
+from afjax.denoisers.layers import Dense, gate, parameter
+
+STEP_FEATURES = 128
+POSITION_FEATURES = 128
+VARIABLE_FEATURES = 16
+
+
+class Tables(NamedTuple):
+    """Each block's projection of the step embedding and of the side information."""
+
+    step: Float[Array, "blocks diffusion_steps channels"]
+    position: Float[Array, "blocks time double"]
+    variable: Float[Array, "blocks tracks double"]
+
+
+def step_features(steps: int) -> Float[np.ndarray, "steps 128"]:
+    """64 sines, then 64 cosines, of `t * 10^(4j/63)`."""
+    angles = np.outer(np.arange(steps), np.logspace(0, 4, STEP_FEATURES // 2))
+    return np.concatenate([np.sin(angles), np.cos(angles)], axis=1).astype(np.float32)
+
+
+def position_features(length: int) -> Float[np.ndarray, "length 128"]:
+    """Sines at even and cosines at odd places, base 10,000."""
+    rates = 10_000 ** -(np.arange(0, POSITION_FEATURES, 2) / POSITION_FEATURES)
+    angles = np.outer(np.arange(length), rates)
+    return np.stack([np.sin(angles), np.cos(angles)], -1).reshape(length, -1).astype(np.float32)
+
+
+class Blocks(nnx.Module):
+    """The residual blocks, stacked so that one `lax.scan` runs them all."""
+
+    def __init__(self, settings: Settings, across_variables: bool, rng: np.random.Generator) -> None:
+        channels, stack = settings.channels, (settings.blocks,)
+        self.along_time = EncoderLayer(settings, rng)
+        self.along_variables = EncoderLayer(settings, rng) if across_variables else None
+        self.widen = Dense(channels, 2 * channels, rng, start="kaiming", stack=stack)
+        self.split = Dense(channels, 2 * channels, rng, start="kaiming", stack=stack)
+
+    def __call__(
+        self,
+        x: Float[Array, "batch variables time channels"],
+        side: Float[Array, "batch variables time double"],
+        dropout: Dropout | None,
+    ) -> Float[Array, "batch variables time double"]:
+        """One block's residual and skip outputs, side by side."""
+        batch, variables, time, channels = x.shape
+        x = self.along_time(x.reshape(-1, time, channels), branch(dropout, 0)).reshape(x.shape)
+        if self.along_variables is not None:
+            x = self.along_variables(
+                x.swapaxes(1, 2).reshape(-1, variables, channels), branch(dropout, 1)
+            )
+            x = x.reshape(batch, time, variables, channels).swapaxes(1, 2)
+        return self.split(gate(self.widen(x) + side))
+
+
+class TransformerDenoiser(Denoiser):
+    """Each value is one token. docs/method.md lists the layers."""
+
+    def __init__(self, settings: Settings, tracks: int, rng: np.random.Generator) -> None:
+        channels, stack = settings.channels, (settings.blocks,)
+        self.window = settings.window
+        self.diffusion_steps = settings.diffusion_steps
+        self.precision = settings.precision
+        self.embed_value = Dense(1, channels, rng, start="kaiming")
+        self.embed_step = Dense(STEP_FEATURES, STEP_FEATURES, rng)
+        self.refine_step = Dense(STEP_FEATURES, STEP_FEATURES, rng)
+        self.variable_embedding = parameter(rng.normal(size=(tracks, VARIABLE_FEATURES)))
+        self.project_step = Dense(STEP_FEATURES, channels, rng, stack=stack)
+        self.project_side = Dense(
+            POSITION_FEATURES + VARIABLE_FEATURES, 2 * channels, rng, start="kaiming", stack=stack
+        )
+        self.blocks = Blocks(settings, tracks > settings.resolutions, rng)
+        self.merge_skips = Dense(channels, channels, rng, start="kaiming")
+        self.output = Dense(channels, 1, rng, start="zero")
+
+    def tables(self) -> Tables:
+        features = jnp.asarray(step_features(self.diffusion_steps))
+        step = jax.nn.silu(self.refine_step(jax.nn.silu(self.embed_step(features))))
+        by_position, by_variable = jnp.split(
+            self.project_side.kernel[...], [POSITION_FEATURES], axis=1
+        )
+        position = jnp.einsum("tf,bfc->btc", position_features(self.window), by_position)
+        return Tables(
+            step=jax.vmap(lambda project: project(step))(self.project_step),
+            position=position + self.project_side.bias[:, None],
+            variable=jnp.einsum("vf,bfc->bvc", self.variable_embedding[...], by_variable),
+        )
+
+    def __call__(
+        self,
+        windows: Float[Array, "batch variables time"],
+        steps: Int[Array, " batch"],
+        tracks: Int[Array, "batch variables"],
+        tables: Tables,
+        dropout: Dropout | None = None,
+    ) -> Float[Array, "batch variables time"]:
+        depth = len(tables.step)
+
+        def run_block(carry: tuple[Array, Array], inputs: tuple) -> tuple[tuple[Array, Array], None]:
+            x, skips = carry
+            block, step, position, variable, index = inputs
+            side = (position[None, None] + variable[:, :, None]).astype(x.dtype)
+            outputs = block(x + step[:, None, None].astype(x.dtype), side, branch(dropout, index))
+            residual, skip = jnp.split(outputs, 2, axis=-1)
+            return ((x + residual) * 0.5**0.5, skips + skip), None
+
+        # The first and last layers stay in float32: bfloat16 cannot hold the smallest noise.
+        x = jax.nn.relu(self.embed_value(windows[..., None])).astype(self.precision)
+        per_block = (
+            self.blocks,
+            tables.step[:, steps],
+            tables.position,
+            tables.variable[:, tracks],
+            jnp.arange(depth, dtype=jnp.uint32),
+        )
+        (_, skips), _ = jax.lax.scan(run_block, (x, jnp.zeros_like(x)), per_block)
+        merged = jax.nn.relu(self.merge_skips(skips.astype(jnp.float32) * depth**-0.5))
+        return self.output(merged)[..., 0]

@@ -1,0 +1,1 @@
+"""The method as pure functions: schedule, masked noise, loss and reverse process."""

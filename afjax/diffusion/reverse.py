@@ -1,0 +1,39 @@
+"""Inference: the reverse process, noiseless when `inference_noise` is 0."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, UInt32
+
+from afjax.config import Settings
+from afjax.diffusion.forward import Predictor, Windows, corrupt
+from afjax.diffusion.schedule import ReverseSteps, reverse_steps
+
+
+def reconstruct(
+    predict: Predictor, windows: Windows, keys: UInt32[Array, "batch 2"], settings: Settings
+) -> Windows:
+    """Filter windows: start from `sqrt(alpha_bar) * x` and remove the predicted noise stepwise.
+
+    This is the paper's Algorithm 4, and its Algorithm 2 when `inference_noise` is 1. Each window
+    has its own key, so its noise does not depend on how windows are batched.
+    """
+
+    def noise(draw: Array | int) -> Float[Array, "batch variables time"]:
+        if not settings.inference_noise:
+            return jnp.zeros_like(windows)
+        return settings.inference_noise * jax.vmap(
+            lambda key: jax.random.normal(
+                jax.random.fold_in(key, draw), windows.shape[1:], windows.dtype
+            )
+        )(keys)
+
+    def denoise(state: Windows, at: ReverseSteps) -> tuple[Windows, None]:
+        predicted = predict(state, jnp.full(len(state), at.step))
+        return (state - at.removed * predicted) * at.gain + at.sigma * noise(at.step), None
+
+    steps = reverse_steps(settings)
+    first_step = jnp.full(len(windows), steps.step[0])
+    start = corrupt(windows, noise(settings.diffusion_steps), first_step, settings)
+    if settings.objective == "signal":
+        return predict(start, jnp.zeros_like(first_step))
+    return jax.lax.scan(denoise, start, steps)[0]

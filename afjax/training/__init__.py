@@ -1,0 +1,1 @@
+"""The one training engine: a compiled step, lanes over devices, and checkpoints."""

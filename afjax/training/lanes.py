@@ -1,0 +1,137 @@
+"""A pool of lanes: independent models spread over devices and stacked within each."""
+
+import functools
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import optax
+
+from afjax.training import devices
+from afjax.training.job import Job
+from afjax.training.state import FINISHED, RUNNING, LaneState, Plan, Progress
+from afjax.training.step import Program, run_lane
+
+_SECONDS_PER_CALL = 1.0
+
+
+class Lane(NamedTuple):
+    """A place in the pool."""
+
+    device: int
+    index: int
+
+
+class LanePool:
+    """Trains jobs of one program side by side. A lane can be refilled whenever its job ends.
+
+    With `jobs` = 1 the devices share the one lane, and split each of its batches.
+    """
+
+    def __init__(self, first: Job, jobs: int, lanes_per_device: int | None = None) -> None:
+        """Every lane starts empty. `first` gives the shapes, and `jobs` how many will come."""
+        program, available = first.program, devices.device_count()
+        if jobs == 1:
+            self._devices = max(n for n in range(1, available + 1) if program.passes % n == 0)
+            sharers, stack = self._devices, 1
+        else:
+            self._devices, sharers = min(available, jobs), 1
+            stack = lanes_per_device or devices.lanes_that_fit(_lane_bytes(first))
+            stack = min(stack, -(-jobs // self._devices))
+        self._stack = stack
+        self._shared = sharers > 1
+        self.lanes = [Lane(d, i) for i in range(stack) for d in range(self._devices // sharers)]
+        self._run, self._refill = _compiled(program, self._devices, sharers, stack)
+
+        idle = first.state._replace(progress=first.state.progress._replace(status=np.int32(FINISHED)))
+        self._state, self._series, self._plan = devices.replicate(
+            (idle, first.series, first.plan), self._devices, stack
+        )
+        self._plans: dict[Lane, Plan] = {}
+        self._progress: dict[Lane, Progress] = {}
+        self._ticks_per_call = 1
+        self.seconds_per_tick: float | None = None
+        """The pace of the last call, once compilation is over."""
+        self.busy_ticks = 0
+        self.offered_ticks = 0
+
+    def fill(self, lane: Lane, job: Job) -> None:
+        """Start a job in a lane, replacing whatever it held."""
+        chosen = np.zeros((self._devices, self._stack), bool)
+        chosen[slice(None) if self._shared else lane.device, lane.index] = True
+        fresh = devices.replicate((job.state, job.series, job.plan), self._devices)
+        self._state, self._series, self._plan = self._refill(
+            (self._state, self._series, self._plan), fresh, chosen
+        )
+        self._plans[lane], self._progress[lane] = job.plan, job.state.progress
+
+    def progress(self, lane: Lane) -> Progress:
+        """A filled lane's counters."""
+        return self._progress[lane]
+
+    def state(self, lane: Lane) -> LaneState:
+        """A host copy of a lane's state."""
+        return devices.read_lane(self._state, *lane)
+
+    def advance(self, ticks: int | None = None) -> None:
+        """Run every lane for `ticks`; by default for about a second, or until one must end."""
+        running = [lane for lane, now in self._progress.items() if now.status == RUNNING]
+        if not running:
+            return
+        ticks = ticks or min(self._ticks_per_call, *map(self._ticks_left, running))
+        started = time.perf_counter()
+        self._state = self._run(
+            self._state, self._series, self._plan, np.full(self._devices, ticks, np.int32)
+        )
+        counters = jax.device_get(self._state.progress)
+        seconds = time.perf_counter() - started
+
+        before = np.array([self._progress[lane].ticks for lane in running])
+        for lane in running:
+            self._progress[lane] = Progress(*(counter[lane] for counter in counters))
+        done = np.array([self._progress[lane].ticks for lane in running]) - before
+        if self.offered_ticks:
+            self.seconds_per_tick = seconds / done.max()
+            affordable = int(_SECONDS_PER_CALL / self.seconds_per_tick)
+            self._ticks_per_call = max(1, min(affordable, 8 * self._ticks_per_call))
+        self.busy_ticks += int(done.sum())
+        self.offered_ticks += int(done.max()) * len(self.lanes)
+
+    def _ticks_left(self, lane: Lane) -> int:
+        now = self._progress[lane]
+        return max(1, int(self._plans[lane].total_steps - now.step + now.batches_to_validate))
+
+
+@functools.cache
+def _compiled(
+    program: Program, device_count: int, sharers: int, stack: int
+) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    run = functools.partial(run_lane, program, sharers)
+
+    def run_stack(state: LaneState, series: Any, plan: Plan, ticks: jax.Array) -> LaneState:
+        if stack > 1:
+            return jax.vmap(run, in_axes=(0, 0, 0, None))(state, series, plan, ticks)
+        # A vmap of one lane would turn every matrix product into a slower batched one.
+        alone = jax.tree.map(lambda x: x[0], (state, series, plan))
+        return jax.tree.map(lambda x: x[None], run(*alone, ticks))
+
+    def refill(lanes: Any, fresh: Any, chosen: jax.Array) -> Any:
+        return jax.vmap(lambda old, replace: optax.tree.where(replace, fresh, old))(lanes, chosen)
+
+    return (
+        devices.on_each_device(run_stack, device_count, donate_argnums=0),
+        devices.on_each_device(refill, device_count, donate_argnums=0),
+    )
+
+
+def _lane_bytes(job: Job) -> int:
+    """A generous estimate of one lane's arrays and of the activations kept for its gradient."""
+    program, settings = job.program, job.program.settings
+    per_token = 24 * settings.channels
+    if settings.denoiser == "transformer":
+        per_token += 24 * settings.channels + 3 * settings.heads * (settings.window + program.width)
+    tokens = settings.batch_size // program.passes * program.width * settings.window
+    arrays = sum(np.asarray(leaf).nbytes for leaf in jax.tree.leaves((job.state, job.series)))
+    return 2 * arrays + 4 * tokens * settings.blocks * per_token

@@ -1,0 +1,93 @@
+"""What a lane carries from step to step, and early stopping."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, UInt32
+
+from afjax.denoisers import Weights
+
+RUNNING, FINISHED, DIVERGED = range(3)
+_EXPLOSION = 1e4
+
+
+class Plan(NamedTuple):
+    """A series' own counts. They are arrays, so one compiled step serves every series."""
+
+    train_windows: Int[Array, ""]
+    validation_windows: Int[Array, ""]
+    steps_per_epoch: Int[Array, ""]
+    validation_batches: Int[Array, ""]
+    """0 turns early stopping off."""
+    total_steps: Int[Array, ""]
+
+
+class Progress(NamedTuple):
+    """A lane's counters. A tick is one training step or one validation batch."""
+
+    status: Int[Array, ""]
+    ticks: Int[Array, ""]
+    step: Int[Array, ""]
+    loss: Float[Array, ""]
+    first_loss: Float[Array, ""]
+    batches_to_validate: Int[Array, ""]
+    validation_total: Float[Array, ""]
+    best_loss: Float[Array, ""]
+    stale_epochs: Int[Array, ""]
+
+
+class LaneState(NamedTuple):
+    """All that a checkpoint needs. Random numbers follow from `key` and the counters."""
+
+    weights: Weights
+    best_weights: Weights
+    """Empty without early stopping."""
+    optimizer: Any
+    key: UInt32[Array, "2"]
+    progress: Progress
+
+
+def initial_progress() -> Progress:
+    """The counters before the first step."""
+    whole: Any = np.int32(0)
+    real: Any = np.float32(0)
+    return Progress(whole, whole, whole, real, real, whole, real, real + np.inf, whole)
+
+
+def record_tick(
+    progress: Progress, loss: Float[Array, ""], plan: Plan, patience: int | None
+) -> tuple[Progress, Bool[Array, ""]]:
+    """Count a tick. Also says whether the weights are now the best so far."""
+    validating = progress.batches_to_validate > 0
+    step = progress.step + (~validating).astype(jnp.int32)
+    at_end = step >= plan.total_steps
+    epoch_over = at_end | (step % plan.steps_per_epoch == 0)
+    batches_left = jnp.where(
+        validating,
+        progress.batches_to_validate - 1,
+        jnp.where(epoch_over, plan.validation_batches, 0),
+    )
+    total = jnp.where(validating, progress.validation_total + loss, 0)
+    validated = validating & (batches_left == 0)
+    validation_loss = total / jnp.maximum(plan.validation_batches, 1).astype(jnp.float32)
+    improved = validated & (validation_loss < progress.best_loss)
+    stale_epochs = jnp.where(improved, 0, progress.stale_epochs + validated.astype(jnp.int32))
+
+    first_loss = jnp.where(progress.ticks == 0, loss, progress.first_loss)
+    diverged = ~(loss < _EXPLOSION * (1 + first_loss))  # True for NaN as well.
+    finished = at_end & (batches_left == 0)
+    if patience is not None:
+        finished |= stale_epochs >= patience
+    progress = Progress(
+        status=jnp.where(diverged, DIVERGED, jnp.where(finished, FINISHED, RUNNING)).astype("int32"),
+        ticks=progress.ticks + 1,
+        step=step,
+        loss=loss,
+        first_loss=first_loss,
+        batches_to_validate=batches_left,
+        validation_total=total,
+        best_loss=jnp.where(improved, validation_loss, progress.best_loss),
+        stale_epochs=stale_epochs,
+    )
+    return progress, improved
