@@ -1,0 +1,1 @@
+from afjax._version import __version__

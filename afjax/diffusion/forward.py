@@ -36,7 +36,9 @@ def draw_corruption(
     draws = jax.random.uniform(
         key, (*shape[:2], 2 * time + _STRETCH_DRAWS + 1), jnp.float32, minval=1e-7
     )
-    for_noise, for_mask, for_stretch, for_step = jnp.split(draws, [time, 2 * time, -1], axis=-1)
+    for_noise, for_mask, for_stretch, for_step = jnp.split(
+        draws, [time, 2 * time, 2 * time + _STRETCH_DRAWS], axis=-1
+    )
     noise, mask = _gaussian(for_noise), for_mask <= settings.noise_ratio
     if settings.stretch_ratio:
         chosen, wave, inside = _stretch(for_stretch, time, settings)

@@ -75,11 +75,11 @@ class LanePool:
         """A host copy of a lane's state."""
         return devices.read_lane(self._state, *lane)
 
-    def advance(self, ticks: int | None = None) -> None:
-        """Run every lane for `ticks`; by default for about a second, or until one must end."""
+    def advance(self, ticks: int | None = None) -> float:
+        """Run every lane for `ticks`, or else for about a second. Returns the seconds taken."""
         running = [lane for lane, now in self._progress.items() if now.status == RUNNING]
         if not running:
-            return
+            return 0.0
         ticks = ticks or min(self._ticks_per_call, *map(self._ticks_left, running))
         started = time.perf_counter()
         self._state = self._run(
@@ -98,6 +98,7 @@ class LanePool:
             self._ticks_per_call = max(1, min(affordable, 8 * self._ticks_per_call))
         self.busy_ticks += int(done.sum())
         self.offered_ticks += int(done.max()) * len(self.lanes)
+        return seconds
 
     def _ticks_left(self, lane: Lane) -> int:
         now = self._progress[lane]

@@ -1,0 +1,1 @@
+"""From a trained filter to scores, a threshold and events."""

@@ -1,0 +1,1 @@
+"""The paper's study as commands: `run`, `report` and `speed`. Its modules are not a library."""

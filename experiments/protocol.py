@@ -1,0 +1,59 @@
+"""How each benchmark is run: the paper's settings for it, its buffer and its tuning series."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from afjax.config import Settings
+from afjax.data import Series, SeriesSource
+from afjax.errors import DataError
+from afjax.metrics import tsb_ad_buffer
+
+DEFAULT_BUFFER = 100
+PAPER_SEEDS = 5
+PAPER_SERIES = {"ucr": 250, "aiops": 29, "yahoo_real": 37, "yahoo_bench": 181, "smd": 28}
+
+_YAHOO = {"train_stride": 1, "validation_fraction": 1 / 6}
+_PAPER_SETTINGS: Mapping[str, Mapping[str, Any]] = {
+    "aiops": {"train_stride": 10},
+    "smd": {"train_stride": 10, "blocks": 4, "channels": 32, "scaling": "none"},
+    "yahoo_real": _YAHOO,
+    "yahoo_bench": _YAHOO,
+}
+
+
+def settings_for(dataset: str, preset: str, changes: Mapping[str, Any]) -> Settings:
+    """A preset with the user's changes. Only `paper` depends on the dataset."""
+    protocol = _PAPER_SETTINGS.get(dataset, {}) if preset == "paper" else {}
+    return Settings.from_preset(preset, **{**protocol, **changes})
+
+
+def buffer_for(dataset: str, series: Series, chosen: int | None) -> int:
+    """The buffer of the range metrics."""
+    if chosen is not None:
+        return chosen
+    return tsb_ad_buffer(series.test[:, 0]) if dataset.startswith("tsb_ad") else DEFAULT_BUFFER
+
+
+def skip_reason(dataset: str, series: Series) -> str | None:
+    """Why the protocol leaves this series out, if it does."""
+    if dataset.startswith("yahoo") and not series.labels.any():
+        return "There is no anomaly in the scored part."
+    return None
+
+
+def tuning_names(dataset: str, names: Sequence[str]) -> list[str]:
+    """Those of a dataset's series, in order of name, on which `fast` was tuned."""
+    if dataset == "ucr":
+        return [name for name in names if int(name.split("_")[0]) % 6 == 2]
+    if dataset == "aiops":
+        return list(names[::2])
+    raise DataError("--series=tuning and --series=others are defined for ucr and aiops only.")
+
+
+def subset(dataset: str, sources: Sequence[SeriesSource], which: str) -> list[SeriesSource]:
+    """The `tuning` series, or the `others`."""
+    tuning = set(tuning_names(dataset, [source.name for source in sources]))
+    chosen = [source for source in sources if (source.name in tuning) == (which == "tuning")]
+    if not chosen:
+        raise DataError(f"None of the {len(sources)} series found is among the {which} series.")
+    return chosen

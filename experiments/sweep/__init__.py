@@ -1,0 +1,1 @@
+"""Runs many series, methods and seeds into one folder that survives interruption."""

@@ -1,0 +1,137 @@
+"""Evaluates and stores outcomes on a background thread, so that the devices never wait for a disk."""
+
+import collections
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from afjax.data import Series
+from afjax.errors import AfjaxError, DataError
+from afjax.metrics import evaluate
+from afjax.metrics.ranges import find_runs
+from afjax.runtime import tell
+from experiments import protocol
+from experiments.sweep.folder import COLUMNS, Cell, Row, SweepFolder
+
+_MOST_WAITING = 16
+_SECONDS_BETWEEN_TABLES = 30
+_CASE_MARGIN = 400
+_CASE_ROWS = 4000
+
+
+class Recorder:
+    """Runs what it is given in order. Once a write fails, nothing later is written."""
+
+    def __init__(self, folder: SweepFolder, dataset: str, preset: str, buffer: int | None) -> None:
+        self.folder = folder
+        self._dataset, self._preset, self._buffer = dataset, preset, buffer
+        self._thread = ThreadPoolExecutor(1)
+        self._waiting: collections.deque[Future[None]] = collections.deque()
+        self._broken = False
+        self._table_written = time.monotonic()
+
+    def later(self, write: Callable[..., None], *arguments: Any) -> None:
+        """Queue a write. The queue is bounded, and with it the memory."""
+        self._waiting.append(self._thread.submit(self._guarded, write, *arguments))
+        self.check(_MOST_WAITING)
+
+    def check(self, most_waiting: int | None = None) -> None:
+        """Raise the error of any write that failed; wait until at most so many are queued."""
+        while self._waiting and (
+            self._waiting[0].done() or (most_waiting is not None and len(self._waiting) > most_waiting)
+        ):
+            self._waiting.popleft().result()
+
+    def close(self) -> None:
+        """Finish all writes, and bring results.csv up to date."""
+        self._thread.shutdown()
+        self.check()
+        if not self._broken:
+            self.folder.write_table()
+
+    def succeeded(
+        self,
+        cell: Cell,
+        series: Series,
+        scores: Float[np.ndarray, " time"],
+        costs: Row,
+        squared_errors: Float[np.ndarray, " time"] | None = None,
+        reconstruction: Float[np.ndarray, "time variables"] | None = None,
+    ) -> None:
+        """Evaluate a cell's scores and store them."""
+
+        def write() -> None:
+            buffer = protocol.buffer_for(self._dataset, series, self._buffer)
+            try:
+                metrics = evaluate(series.labels, scores, buffer, squared_errors=squared_errors)
+            except DataError as error:
+                self._write_without_scores([cell], "failed", str(error))
+                return
+            flat = np.ravel(scores)
+            self.folder.write_scores(cell, flat, _case(series, flat, reconstruction))
+            facts = {
+                "seconds": round(costs.get("train_seconds", 0) + costs["score_seconds"], 3),
+                "buffer": buffer,
+                "train_rows": len(series.train),
+                "test_rows": len(series.test),
+                "variables": series.test.shape[1],
+            }
+            self._write(cell, "ok", metrics | {k: round(v, 3) for k, v in costs.items()} | facts)
+
+        self.later(write)
+
+    def failed(self, cells: Sequence[Cell], error: Exception) -> None:
+        """Record why these cells have no result."""
+        reason = str(error) if isinstance(error, AfjaxError) else f"{type(error).__name__}: {error}"
+        self.later(self._write_without_scores, cells, "failed", reason)
+
+    def skipped(self, cells: Sequence[Cell], reason: str) -> None:
+        """Record that the protocol leaves these cells out."""
+        self.later(self._write_without_scores, cells, "skipped", reason)
+
+    def _write_without_scores(self, cells: Sequence[Cell], status: str, reason: str) -> None:
+        reason = " ".join(reason.split())[:500]
+        if cells and status == "failed":
+            tell(f"warning: series {cells[0].series} failed: {reason}")
+        for cell in cells:
+            self._write(cell, status, {"reason": reason})
+
+    def _write(self, cell: Cell, status: str, values: Row) -> None:
+        run = {"dataset": self._dataset, "preset": self._preset, "status": status}
+        self.folder.record(dict.fromkeys(COLUMNS) | run | cell._asdict() | values)
+        if time.monotonic() - self._table_written > _SECONDS_BETWEEN_TABLES:
+            self.folder.write_table()
+            self._table_written = time.monotonic()
+
+    def _guarded(self, write: Callable[..., None], *arguments: Any) -> None:
+        if not self._broken:
+            self._broken = True
+            write(*arguments)
+            self._broken = False
+
+
+def _case(
+    series: Series,
+    scores: Float[np.ndarray, " time"],
+    reconstruction: Float[np.ndarray, "time variables"] | None,
+) -> dict[str, Any]:
+    """The rows around the longest anomaly, in the variable that moves most there."""
+    starts, stops = find_runs(series.labels)
+    longest = np.argmax(stops - starts) if len(starts) else None
+    start, stop = (0, 1) if longest is None else (starts[longest], stops[longest])
+    first = max(0, start - _CASE_MARGIN)
+    rows = slice(first, min(stop + _CASE_MARGIN, first + _CASE_ROWS))
+    departure = np.abs(series.test[start:stop] - np.median(series.test[rows], axis=0)).max(axis=0)
+    variable = np.argmax(departure / np.maximum(np.ptp(series.test, axis=0), 1e-300))
+    case = {
+        "first_row": first,
+        "variable": variable,
+        "input": series.test[rows, variable],
+        "labels": series.labels[rows],
+        "scores": scores[rows],
+    }
+    return case if reconstruction is None else case | {"reconstruction": reconstruction[rows, variable]}
