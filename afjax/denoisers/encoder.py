@@ -7,7 +7,8 @@ from flax import nnx
 from jaxtyping import Array, Float
 
 from afjax.config import Settings
-from afjax.denoisers.dropout import Dropout, drop
+from afjax.denoisers.attention import attend
+from afjax.denoisers.dropout import Dropout, branch, drop, subdivide
 from afjax.denoisers.layers import Dense, LayerNorm
 
 FEED_FORWARD_WIDTH = 64
@@ -34,13 +35,12 @@ class EncoderLayer(nnx.Module):
         """Each window's sequences lie together, in the order of dropout's seeds."""
         sequences, length, channels = x.shape
         tokens = x.reshape(-1, channels)
-        projected = self.query_key_value(tokens).reshape(sequences, length, 3, self.heads, -1)
-        query, key, value = jnp.einsum("slphd->pshld", projected)
-        logits = jnp.einsum("shqd,shkd->shqk", query * query.shape[-1] ** -0.5, key)
-        weights = jnp.exp(logits - jax.lax.stop_gradient(logits.max(-1, keepdims=True)))
-        # Normalising after the product divides a head's few channels, not every pair of tokens.
-        attended = jnp.einsum("shqk,shkd->shqd", drop(weights, dropout, 0), value)
-        attended /= weights.sum(-1, keepdims=True)
+        query, key, value = (
+            part.reshape(sequences, length, self.heads, -1).swapaxes(1, 2)
+            for part in jnp.split(self.query_key_value(tokens), 3, axis=-1)
+        )
+        by_sequence = subdivide(branch(dropout, 0), sequences)
+        attended = attend(query * query.shape[-1] ** -0.5, key, value, by_sequence)
         attended = jnp.einsum("shqd->sqhd", attended).reshape(-1, channels)
 
         tokens = self.attention_norm(tokens + drop(self.merge_heads(attended), dropout, 1))

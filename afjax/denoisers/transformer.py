@@ -53,10 +53,11 @@ class Blocks(nnx.Module):
     def __call__(
         self,
         x: Float[Array, "batch variables time channels"],
-        side: Float[Array, "batch variables time double"],
+        position: Float[Array, "time double"],
+        variable: Float[Array, "batch variables double"],
         dropout: Dropout | None,
-    ) -> Float[Array, "batch variables time double"]:
-        """One block's residual and skip outputs, side by side."""
+    ) -> list[Float[Array, "batch variables time channels"]]:
+        """One block's residual and skip outputs."""
         batch, variables, time, channels = x.shape
         x = self.along_time(x.reshape(-1, time, channels), branch(dropout, 0)).reshape(x.shape)
         if self.along_variables is not None:
@@ -64,7 +65,8 @@ class Blocks(nnx.Module):
                 x.swapaxes(1, 2).reshape(-1, variables, channels), branch(dropout, 1)
             )
             x = x.reshape(batch, time, variables, channels).swapaxes(1, 2)
-        return self.split(gate(self.widen(x) + side))
+        gated = gate(self.widen(x) + position[None, None] + variable[:, :, None])
+        return jnp.split(self.split(gated), 2, axis=-1)
 
 
 class TransformerDenoiser(Denoiser):
@@ -112,21 +114,15 @@ class TransformerDenoiser(Denoiser):
 
         def run_block(carry: tuple[Array, Array], inputs: tuple) -> tuple[tuple[Array, Array], None]:
             x, skips = carry
-            block, step, position, variable, index = inputs
-            side = (position[None, None] + variable[:, :, None]).astype(x.dtype)
-            outputs = block(x + step[:, None, None].astype(x.dtype), side, branch(dropout, index))
-            residual, skip = jnp.split(outputs, 2, axis=-1)
+            block, index, (step, position, variable) = inputs
+            residual, skip = block(x + step[:, None, None], position, variable, branch(dropout, index))
             return ((x + residual) * 0.5**0.5, skips + skip), None
 
         # The first and last layers stay in float32: bfloat16 cannot hold the smallest noise.
         x = jax.nn.relu(self.embed_value(windows[..., None])).astype(self.precision)
-        per_block = (
-            self.blocks,
-            tables.step[:, steps],
-            tables.position,
-            tables.variable[:, tracks],
-            jnp.arange(depth, dtype=jnp.uint32),
-        )
+        side = tables.step[:, steps], tables.position, tables.variable[:, tracks]
+        indices = jnp.arange(depth, dtype=jnp.uint32)
+        per_block = self.blocks, indices, [part.astype(x.dtype) for part in side]
         (_, skips), _ = jax.lax.scan(run_block, (x, jnp.zeros_like(x)), per_block)
         merged = jax.nn.relu(self.merge_skips(skips.astype(jnp.float32) * depth**-0.5))
         return self.output(merged)[..., 0]
