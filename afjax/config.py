@@ -124,7 +124,7 @@ PRESETS: Mapping[str, Mapping[str, Any]] = {
         "learning_rate": 1e-2,
         "learning_rate_decay": True,
         "patience": None,
-        "steps": 1000,
+        "steps": 800,
         "reverse_evaluations": 4,
         "overlap": True,
         "score": "multiscale",

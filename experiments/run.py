@@ -13,6 +13,7 @@ from afjax.data import SeriesSource, find_series
 from afjax.errors import SettingsError
 from afjax.runtime import configure_jax, run_command, tell
 from experiments import protocol
+from experiments.contamination import contaminated
 from experiments.environment import describe_environment
 from experiments.methods import choose_methods
 from experiments.sweep import hosts
@@ -46,6 +47,7 @@ def _run(options: argparse.Namespace, arguments: list[str]) -> int:
     usual = protocol.settings_for(dataset, preset, {})
     changed = [f"{k}={v}" for k, v in vars(settings).items() if v != getattr(usual, k)]
     changed += [f"buffer={options.buffer}"] * (options.buffer is not None)
+    changed += [f"contaminate={options.contaminate}"] * bool(options.contaminate)
     names = options.method or ([] if options.scores else ["anomalyfilter"])
     methods = choose_methods(names, settings, options.sweep, options.scores)
 
@@ -55,7 +57,7 @@ def _run(options: argparse.Namespace, arguments: list[str]) -> int:
     mine = sources[shard.number :: shard.total]
     folder = SweepFolder(options.output or _default_output(dataset, preset, changed))
     identity = {"dataset": dataset, "preset": preset, "buffer": options.buffer}
-    identity["settings"] = dataclasses.asdict(settings)
+    identity |= {"contaminate": options.contaminate, "settings": dataclasses.asdict(settings)}
     stop = StopRequest()
     recorder = Recorder(folder, dataset, preset, options.buffer)
     runner = FilterRunner(recorder, stop, preset, options.lanes, options.checkpoint_seconds)
@@ -113,7 +115,9 @@ def _find_sources(options: argparse.Namespace) -> list[SeriesSource]:
         mirror=options.mirror,
         sha256=options.archive_sha256,
     )
-    return protocol.subset(options.dataset, sources, options.series[0]) if is_subset else sources
+    if is_subset:
+        sources = protocol.subset(options.dataset, sources, options.series[0])
+    return [contaminated(source, options.contaminate) for source in sources]
 
 
 def _default_output(dataset: str, preset: str, changed: Sequence[str]) -> Path:

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 from scipy import ndimage
 
 from afjax.config import Settings
 from afjax.data.period import find_period
+from afjax.data.roughness import cut_windows, smoothness, surprise
 
 _POINTS_PER_PERIOD = 32
 _APERIODIC_SPACING = 8
@@ -15,7 +16,7 @@ _WIDEST_SPACING = 16
 _WINDOW_SPREAD = 0.6
 _ROUGHNESS = 0.07
 _COARSE_ROUGHNESS = 0.12
-_RANGE_FLOOR = 0.0
+_ROUGH_RANGE = 1.4
 _LARGEST_SCALED = 1e6  # Keeps squares of wild values finite in float32.
 
 
@@ -27,6 +28,9 @@ class Scaling:
     scale: Float[np.ndarray, "resolutions variables"]
     spacings: Int[np.ndarray, " resolutions"]
     """The rows that one value of each resolution averages."""
+    smoothness: Float[np.ndarray, ""]
+    constant: Bool[np.ndarray, " variables"]
+    """Variables that never moved in training."""
 
     def apply(
         self, values: Float[np.ndarray, "time variables"]
@@ -49,20 +53,22 @@ def fit_scaling(
     spacings = [1]
     if settings.resolutions == 2:
         spacings.append(_coarse_spacing(train, settings.window, train_rows))
-    variables = train.shape[1]
+    extent, smooth = np.ptp(train, axis=0), smoothness(train, settings.window)
     if settings.scaling == "none":
-        offset, scale = np.zeros(variables), np.ones((len(spacings), variables))
+        offset, scale = np.zeros_like(extent), np.ones((len(spacings), len(extent)))
     elif settings.scaling == "minmax":
-        offset, scale = train.min(axis=0), np.tile(np.ptp(train, axis=0), (len(spacings), 1))
+        offset, scale = train.min(axis=0), np.tile(extent, (len(spacings), 1))
     else:
         offset = np.median(train, axis=0)
-        scale = np.array(
-            [
-                [_window_scale(column, settings.window, s, i) for column in (train - offset).T]
-                for i, s in enumerate(spacings)
-            ]
-        )
-    return Scaling(offset, np.where(scale > 0, scale, 1.0), np.array(spacings))
+        unit_range = (train - offset) / np.where(extent > 0, extent, 1)
+        shares = [
+            [_window_unit(column, settings.window, spacing, level) for column in unit_range.T]
+            for level, spacing in enumerate(spacings)
+        ]
+        # In a rough series the size of a spike counts, so spikes must stay within the noise's range.
+        scale = extent * np.maximum(shares, max((1 - smooth) / _ROUGH_RANGE, 1e-6))
+    scale = np.where(scale > 0, scale, 1.0)
+    return Scaling(offset, scale, np.array(spacings), np.array(smooth), extent == 0)
 
 
 def _coarse_spacing(train: Float[np.ndarray, "time variables"], window: int, rows: int) -> int:
@@ -75,21 +81,17 @@ def _blur(column: Float[np.ndarray, " time"], width: int) -> Float[np.ndarray, "
     return ndimage.uniform_filter1d(column, width, mode="nearest") if width > 1 else column
 
 
-def _window_scale(column: Float[np.ndarray, " time"], window: int, spacing: int, level: int) -> float:
+def _window_unit(column: Float[np.ndarray, " time"], window: int, spacing: int, level: int) -> float:
     """The unit in which windows have a set spread, unless the series is too rough for that.
 
     The filter removes what looks like its training noise, so a series' own noise must stay
     smaller than that.
     """
-    if not (extent := np.ptp(column)):
-        return 0.0
-    view = _blur(column / extent, spacing)[::spacing]
-    windows = view[: len(view) // window * window].reshape(-1, window)
-    spread = np.sqrt(windows.var(axis=1).mean())
-    # What the four neighbours do not explain, scaled to equal the deviation of white noise.
-    surprise = np.diff(view, 4) / np.sqrt(70)
+    view = _blur(column, spacing)[::spacing]
+    spread = np.sqrt(cut_windows(view, window).var(axis=1).mean())
     if level:
-        rough = np.quantile(np.abs(surprise), 0.68) / _COARSE_ROUGHNESS
+        # Thinning turns sharp but regular peaks into spikes, which a quantile ignores.
+        rough = np.quantile(np.abs(surprise(view)), 0.68) / _COARSE_ROUGHNESS
     else:
-        rough = surprise.std() / _ROUGHNESS
-    return float(extent * max(spread / _WINDOW_SPREAD, rough, _RANGE_FLOOR, 1e-6))
+        rough = surprise(view).std() / _ROUGHNESS
+    return float(max(spread / _WINDOW_SPREAD, rough))

@@ -12,6 +12,7 @@ from afjax.config import Settings
 from afjax.data.scaling import Scaling
 from afjax.denoisers import initial_weights
 from afjax.scoring.model import Model, TrainedFilter
+from afjax.scoring.score import Mixture
 from afjax.scoring.threshold import NormalRange
 from afjax.training import snapshot
 
@@ -49,7 +50,8 @@ def save_model(folder: Path, saved: ModelFile) -> None:
     arrays = {
         "weights": trained.weights,
         "scaling": vars(trained.scaling),
-        "spreads": saved.model.spreads,
+        "quiet": saved.model.quiet,
+        "mixture": saved.model.mixture._asdict(),
         "key": trained.key,
     }
     snapshot.write(folder, _KIND, FORMAT_VERSION, description, snapshot.flatten(arrays))
@@ -66,7 +68,8 @@ def load_model(folder: Path) -> ModelFile:
         weights = snapshot.unflatten(arrays, {"weights": like})["weights"]
         model = Model(
             TrainedFilter(settings, scaling, weights, arrays["key"]),
-            arrays["spreads"],
+            arrays["quiet"],
+            Mixture(arrays["mixture-gains"], arrays["mixture-caps"]),
             NormalRange(**manifest["normal_range"]),
         )
         columns = manifest["columns"] and tuple(manifest["columns"])

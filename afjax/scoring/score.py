@@ -1,52 +1,74 @@
 """From what the filter removed to one score a row."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 from scipy import ndimage
 
-from afjax.config import Settings
+Errors = Float[np.ndarray, "resolutions time"]
+"""Squared, and summed over the variables."""
+Scores = Float[np.ndarray, " time"]
+PartWeights = Float[np.ndarray, "resolutions widths"]
 
-Removed = Float[np.ndarray, "resolutions variables time"]
-Spreads = Float[np.ndarray, "resolutions widths"]
-
-# Rows averaged, and the weight of that average. The single row locates a spike.
-_WIDTHS = {1: 0.3, 10: 1.0, 50: 1.0, 150: 1.0}
-_LEAST_SPREAD = 1e-4
-
-
-def squared_errors(removed: Removed) -> Float[np.ndarray, "resolutions time"]:
-    """Summed over the variables."""
-    return np.einsum("rvt,rvt->rt", removed, removed, dtype=np.float64)
+WIDTHS = (1, 10, 50, 150, 300)
+# The weight of each width, at the fine and the coarse resolution. The single row locates a spike.
+_SMOOTH_WEIGHTS = np.array([[0.3, 1, 1, 1, 1], [0, 0, 0, 0.5, 1]])
+_ROUGH_WEIGHTS = np.array([[0.3, 1, 1, 0, 0], [0, 0.2, 0, 0.2, 0]])
+_FIRST_WIDE = 150
+_CAP_OVER_USUAL = 5
+_LEAST_ERROR = 1e-4
 
 
-def moving_average(values: Float[np.ndarray, " time"], width: int) -> Float[np.ndarray, " time"]:
+class Mixture(NamedTuple):
+    """The multiscale score of one series: a weighted sum of averages of many widths."""
+
+    gains: PartWeights
+    """Each part's weight, divided by its deviation on training rows."""
+    caps: Float[np.ndarray, " resolutions"]
+    """The most that one row adds to a wide average, so that a spike stays narrow."""
+
+    def scores(self, errors: Errors) -> Scores:
+        """Higher is more anomalous."""
+        scores = np.zeros(errors.shape[1])
+        for gains, level, cap in zip(self.gains, errors, self.caps, strict=True):
+            for gain, part in zip(gains[gains > 0], _parts(level, cap, gains), strict=True):
+                scores += gain * part
+        return scores
+
+
+def part_weights(smoothness: float, resolutions: int, variables: int) -> PartWeights:
+    """Wide averages suit smooth series, and narrow ones rough series."""
+    rough = _ROUGH_WEIGHTS.copy()
+    # Among many rough variables, some always drift slowly.
+    rough[1] /= variables
+    return (smoothness * _SMOOTH_WEIGHTS + (1 - smoothness) * rough)[:resolutions]
+
+
+def fit_mixture(errors: Errors, weights: PartWeights) -> Mixture:
+    """Standardise each part on training rows."""
+    caps = _CAP_OVER_USUAL * np.maximum(np.sqrt(np.quantile(errors, 0.99, axis=1)), _LEAST_ERROR)
+    gains = weights.copy()
+    for own, level, cap in zip(gains, errors, caps, strict=True):
+        deviations = [part.std() for part in _parts(level, cap, own)]
+        own[own > 0] /= np.maximum(deviations, _LEAST_ERROR)
+    return Mixture(gains, caps)
+
+
+def moving_average(values: Scores, width: int) -> Scores:
     """Centred, and over the rows that exist where the series ends."""
-    ones = np.ones(min(width, 2 * len(values)))
-    total, count = (
-        ndimage.correlate1d(x, ones, mode="constant") for x in (values, np.ones_like(values))
-    )
-    return total / count
+    # Not a running sum, which would carry the rounding of one huge error into all later rows.
+    ones = np.ones(min(width, 2 * len(values) + 1))
+    total = ndimage.correlate1d(values, ones, mode="constant")
+    first = np.arange(len(values)) - len(ones) // 2
+    return total / (np.minimum(first + len(ones), len(values)) - np.maximum(first, 0))
 
 
-def fit_spreads(removed: Removed, settings: Settings) -> Spreads:
-    """How much each of the multiscale score's parts varies on training rows."""
-    spreads = [[part.std() for part in _parts(errors)] for errors in squared_errors(removed)]
-    return np.maximum(spreads, _LEAST_SPREAD)
-
-
-def row_scores(removed: Removed, spreads: Spreads, settings: Settings) -> Float[np.ndarray, " time"]:
-    """The paper's moving average of the squared error, or standardised averages of many widths."""
-    errors = squared_errors(removed)
-    if settings.score == "average":
-        return moving_average(errors.sum(axis=0), settings.smoothing)
-    scores = np.zeros(errors.shape[1])
-    for level, level_spreads in zip(errors, spreads, strict=True):
-        for part, spread, weight in zip(_parts(level), level_spreads, _WIDTHS.values(), strict=True):
-            scores += weight * part / spread
-    return scores
-
-
-def _parts(errors: Float[np.ndarray, " time"]) -> Iterator[Float[np.ndarray, " time"]]:
-    return (np.sqrt(moving_average(errors, width)) for width in _WIDTHS)
+def _parts(errors: Scores, cap: float, weights: Float[np.ndarray, " widths"]) -> Iterator[Scores]:
+    """Narrow parts are root mean squares, and wide ones means of capped sizes."""
+    for width in np.array(WIDTHS)[weights > 0]:
+        if width < _FIRST_WIDE:
+            yield np.sqrt(moving_average(errors, width))
+        else:
+            yield moving_average(np.minimum(np.sqrt(errors), cap), width)

@@ -17,7 +17,7 @@ class NormalRange(NamedTuple):
         return self.typical + self.margin / sensitivity
 
 
-def fit_normal_range(scores: Float[np.ndarray, " time"], held_out: int) -> NormalRange:
+def fit_normal_range(scores: Float[np.ndarray, " time"], held_out: int, least_margin: float) -> NormalRange:
     """The last `held_out` scores are of rows that the filter did not learn from."""
     typical, high = np.quantile(scores[-held_out:], [0.5, 0.9])
-    return NormalRange(float(typical), float(max(6 * (high - typical), 1e-9)))
+    return NormalRange(float(typical), float(max(6 * (high - typical), least_margin)))

@@ -11,7 +11,6 @@ from afjax.errors import DataError, DivergenceError
 from afjax.runtime import tell
 from afjax.scoring.model import TrainedFilter, calibrate
 from afjax.scoring.model_file import ModelFile, load_model, save_model
-from afjax.scoring.score import squared_errors
 from afjax.training import devices, snapshot
 from afjax.training.checkpoint import load_checkpoint, save_checkpoint
 from afjax.training.job import Job, make_job, resumed, series_key, trained_weights
@@ -171,17 +170,17 @@ class FilterRunner:
                     stored = ModelFile(model, self._preset, training.seed, method.settings, costs)
                     self._recorder.later(save_model, path, stored)
                     saved = True
-                scores, removed = model.score(series.test, check)
+                scored = model.score(series.test, check)
             except DivergenceError as error:
                 self._recorder.failed([cell], error)
                 continue
             self._recorder.succeeded(
                 cell,
                 series,
-                scores,
+                scored.scores,
                 {**costs, "score_seconds": time.perf_counter() - began},
-                squared_errors(removed[:1])[0] / series.test.shape[1],
-                model.reconstruction(series.test, removed),
+                scored.squared_errors,
+                scored.reconstruction,
             )
         self._end(training)
 

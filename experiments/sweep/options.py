@@ -48,6 +48,13 @@ def make_parser() -> argparse.ArgumentParser:
         help="evaluate DIR/<series>.npy, .csv or .txt, made elsewhere, as method NAME",
     )
     add("--buffer", type=_whole, metavar="ROWS", help="of the range metrics (default: 100; TSB-AD: its own)")
+    add(
+        "--contaminate",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="plant anomalies in this share of the training rows, such as 0.05",
+    )
     add("--output", type=Path, metavar="DIR", help="default: results/<dataset>-<preset>")
 
     add = parser.add_argument_group("data").add_argument

@@ -47,6 +47,8 @@ class TrainingBar:
         """Move to a lane's tick count."""
         done = self._count - len(self._ticks)
         self._bar.set_postfix_str(f"{done}/{self._count} models, {note}", refresh=False)
+        if not self._bar.n:
+            self._bar.unpause()  # Compiling says nothing of the pace.
         self._bar.update(ticks - self._ticks[training])
         self._ticks[training] = ticks
 
