@@ -1,1 +1,31 @@
+"""Time-series anomaly detection by selective denoising.
+
+The public interface is the names below, `afjax.errors`, `afjax.metrics` and `afjax.data`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from afjax._version import __version__
+from afjax.config import Settings
+from afjax.errors import AfjaxError, AfjaxWarning
+
+if TYPE_CHECKING:
+    from afjax.detector import AnomalyFilter
+    from afjax.scoring.detection import Detection
+    from afjax.scoring.events import Event
+
+__all__ = ["AfjaxError", "AfjaxWarning", "AnomalyFilter", "Detection", "Event", "Settings", "__version__"]
+
+# Loaded on first use, so that `afjax --help` and the metrics need not wait for JAX.
+_LAZY = {"AnomalyFilter": "detector", "Detection": "scoring.detection", "Event": "scoring.events"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'afjax' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"afjax.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import tempfile
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,6 +24,19 @@ def explain_write_errors(path: Path) -> Iterator[None]:
             f"Cannot write {path}: {error.strerror or error}. Free some space or check the "
             "folder's permissions, then run again."
         ) from error
+
+
+def check_writable(path: Path, may_create_folders: bool = False) -> None:
+    """Find out now, before a long computation, whether `path` can be written."""
+    with explain_write_errors(path):
+        if path.exists() and not path.is_file():
+            raise StorageError(f"{path} is not a regular file. Give a file name.")
+        folder = Path(os.path.realpath(path)).parent
+        while may_create_folders and not folder.exists():
+            folder = folder.parent
+        if not folder.is_dir():
+            raise StorageError(f"Cannot write {path}: {folder} is not a folder. Create it first.")
+        tempfile.TemporaryFile(dir=folder).close()
 
 
 @contextlib.contextmanager

@@ -1,0 +1,28 @@
+"""Sizes above which a file is refused before it fills the memory."""
+
+from afjax.errors import DataError
+
+MOST_ROWS = 20_000_000
+MOST_COLUMNS = 2_000
+MOST_CELLS = 200_000_000
+MOST_BYTES = 2 * 2**30
+
+
+def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table with too many rows, columns or cells."""
+    if columns > MOST_COLUMNS:
+        raise DataError(
+            f"It has {columns:,} columns, and the limit is {MOST_COLUMNS:,}. If time runs along "
+            "its rows, transpose it; otherwise keep fewer columns."
+        )
+    for count, most, unit in ((rows, MOST_ROWS, "rows"), (rows * columns, MOST_CELLS, "cells")):
+        if count > most:
+            raise DataError(f"It has over {most:,} {unit}, which is the limit. Split or resample it.")
+
+
+def check_bytes(size: int) -> None:
+    """Refuse a file that is too large, packed or unpacked."""
+    if size > MOST_BYTES:
+        raise DataError(
+            f"Its unpacked size is over the limit of {MOST_BYTES / 2**30:g} GiB. Split or resample it."
+        )

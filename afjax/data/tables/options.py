@@ -1,0 +1,47 @@
+"""What a user can say about a table, and what afjax says back."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from afjax.errors import AfjaxWarning
+
+_MOST_LISTED = 12
+_LONGEST_QUOTE = 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The `afjax` command's flags. None means: work it out."""
+
+    columns: tuple[str, ...] | None = None
+    time_column: str | None = None
+    label_column: str | None = None
+    reads_labels: bool = True
+    """False for training data, in which the label column is only left out, and may be absent."""
+    ignore: tuple[str, ...] = ()
+    where: tuple[tuple[str, str], ...] = ()
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
+
+
+def warn(message: str) -> None:
+    """Tell the user of a repair or an assumption."""
+    warnings.warn(message, AfjaxWarning, stacklevel=4)
+
+
+def quoted(cell: object) -> str:
+    """A cell or a name inside a message."""
+    text = str(cell)
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def listed(names: Iterable[object]) -> str:
+    """The first few names."""
+    every = list(names)
+    more = f" and {len(every) - _MOST_LISTED} more" if len(every) > _MOST_LISTED else ""
+    return ", ".join(map(quoted, every[:_MOST_LISTED])) + more

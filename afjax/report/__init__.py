@@ -1,0 +1,1 @@
+"""Results for people: terminal text, CSV, matplotlib figures and the HTML page."""
