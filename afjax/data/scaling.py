@@ -31,6 +31,8 @@ class Scaling:
     smoothness: Float[np.ndarray, ""]
     constant: Bool[np.ndarray, " variables"]
     """Variables that never moved in training."""
+    order: Int[np.ndarray, " variables"]
+    """The order in which the denoiser meets the variables, so that the input's does not matter."""
 
     def apply(
         self, values: Float[np.ndarray, "time variables"]
@@ -54,6 +56,7 @@ def fit_scaling(
     if settings.resolutions == 2:
         spacings.append(_coarse_spacing(train, settings.window, train_rows))
     extent, smooth = np.ptp(train, axis=0), smoothness(train, settings.window)
+    order = np.arange(len(extent))
     if settings.scaling == "none":
         offset, scale = np.zeros_like(extent), np.ones((len(spacings), len(extent)))
     elif settings.scaling == "minmax":
@@ -65,10 +68,11 @@ def fit_scaling(
             [_window_unit(column, settings.window, spacing, level) for column in unit_range.T]
             for level, spacing in enumerate(spacings)
         ]
+        order = np.argsort(np.abs(np.diff(unit_range, axis=0)).mean(axis=0), kind="stable")
         # In a rough series the size of a spike counts, so spikes must stay within the noise's range.
         scale = extent * np.maximum(shares, max((1 - smooth) / _ROUGH_RANGE, 1e-6))
     scale = np.where(scale > 0, scale, 1.0)
-    return Scaling(offset, scale, np.array(spacings), np.array(smooth), extent == 0)
+    return Scaling(offset, scale, np.array(spacings), np.array(smooth), extent == 0, order)
 
 
 def _coarse_spacing(train: Float[np.ndarray, "time variables"], window: int, rows: int) -> int:

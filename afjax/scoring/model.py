@@ -42,7 +42,8 @@ class TrainedFilter:
         """The scaled input, and what the filter removes from it. Missing values are filled."""
         scaled = self.scaling.apply(fill_missing(values, self.scaling.offset))
         run = Filter(self.settings, values.shape[1], self.weights, self.key, on_progress)
-        return scaled, run.removed(scaled, self.scaling.spacings)
+        removed = run.removed(scaled[:, self.scaling.order], self.scaling.spacings)
+        return scaled, removed[:, np.argsort(self.scaling.order)]
 
 
 class Scored(NamedTuple):

@@ -98,7 +98,7 @@ def make_job(
     train_rows = rows - held_out_rows(settings, rows)
     scaling = fit_scaling(train, program.settings, train_rows)
     values = np.zeros((settings.resolutions * variables, program.capacity), np.float32)
-    values[:, :rows] = scaling.apply(train).reshape(-1, rows)
+    values[:, :rows] = scaling.apply(train)[:, scaling.order].reshape(-1, rows)
     fields: Any = (
         values,
         np.repeat(scaling.spacings, variables).astype(np.int32),

@@ -114,6 +114,8 @@ def _tidy(text: pd.Series) -> pd.Series:
     if not odd.any():
         return text
     tidied = text[odd].str.strip()
+    if tidied.str.contains("[\uff0b-\uff19]").any():  # Full-width digits.
+        tidied = tidied.str.normalize("NFKC")
     for pattern, replacement in _TIDYING:
         tidied = tidied.str.replace(pattern, replacement, regex=True)
     for word, number in _TRUTH.items():

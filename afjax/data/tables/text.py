@@ -27,7 +27,7 @@ _GROUPED_NUMBER = re.compile(r"[+-]?\d{1,3}(,\d{3})*(\.\d+)?")
 def read_text(data: bytes, options: ReadOptions) -> Cells:
     """CSV, TSV or columns between spaces."""
     text = _decode(data, options.encoding).rstrip("\x1a\0")
-    if "\0" in text or text.lstrip()[:2] in ('{"', "[{", "{\n", "[\n", "<?", "<!", "%P"):
+    if _is_binary(text) or text.lstrip()[:2] in ('{"', "[{", "{\n", "[\n", "<?", "<!", "%P"):
         raise DataError("It is not a table. Save it as CSV, Parquet, .npy or .xlsx.")
     delimiter = _NAMED_DELIMITERS.get(options.delimiter or "", options.delimiter)
     if delimiter and (len(delimiter) != 1 or delimiter in '"\r\n'):
@@ -47,9 +47,15 @@ def _decode(data: bytes, encoding: str | None) -> str:
         if encoding:
             raise DataError(f"It is not {encoding} text ({error}). Give another --encoding.") from error
     # Digits are the same in every code page, so a wrong guess can only garble names.
-    if b"\0" not in data:
+    text = data.decode("cp1252", errors="replace")
+    if not _is_binary(text):
         warn("The file is not Unicode, and was read as Windows-1252. If names look wrong, give --encoding.")
-    return data.decode("cp1252", errors="replace")
+    return text
+
+
+def _is_binary(text: str) -> bool:
+    start = text[:4096]
+    return len(re.findall(r"[\0-\x08\x0e-\x1a]", start)) > 0.02 * len(start)
 
 
 def _split(text: str, delimiter: str, strict: bool = True) -> Iterator[Line]:

@@ -1,0 +1,82 @@
+"""A contestant in its own process, so that its threads and its peak memory are its own."""
+
+import contextlib
+import multiprocessing
+import os
+import sys
+import time
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from typing import Any, NamedTuple
+
+Prepare = Callable[[], Callable[[], float]]
+
+
+class Measurement(NamedTuple):
+    """One timed call."""
+
+    seconds: float
+    units: float
+    peak_bytes: int
+
+
+class ContestantError(Exception):
+    """A contestant could not do the work."""
+
+
+class Contestant:
+    """Waits, idle, between the calls that it is asked to time."""
+
+    def __init__(self, prepare: Prepare) -> None:
+        """`prepare` must be picklable. It runs in the new process and returns the work."""
+        context = multiprocessing.get_context("spawn")
+        self._pipe, theirs = context.Pipe()
+        self._process = context.Process(target=_serve, args=(prepare, theirs))
+        self._process.start()
+        theirs.close()
+
+    def measure(self) -> Measurement:
+        """Do the work once. The first call includes compilation."""
+        try:
+            self._pipe.send(None)
+            answer = self._pipe.recv()
+        except (EOFError, OSError):
+            answer = "its process ended, probably for lack of memory"
+        if isinstance(answer, str):
+            raise ContestantError(answer)
+        return answer
+
+    def close(self) -> None:
+        """End the process."""
+        self._process.kill()
+        self._process.join()
+
+
+def _serve(prepare: Prepare, pipe: Connection) -> None:
+    # The contestants share one accelerator, and compile time must be real.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as priority:
+        priority.write("1000")
+    work = None
+    with contextlib.suppress(EOFError, KeyboardInterrupt):
+        while True:
+            pipe.recv()
+            try:
+                work = work or prepare()
+                began = time.perf_counter()
+                units = work()
+                pipe.send(Measurement(time.perf_counter() - began, units, _peak_bytes()))
+            except Exception as error:
+                pipe.send(f"{type(error).__name__}: {str(error).strip()[:200]}")
+
+
+def _peak_bytes() -> int:
+    """The accelerator's peak if there is one, or else the process's."""
+    import resource
+
+    torch: Any = sys.modules.get("torch")
+    if torch and torch.cuda.is_available():
+        return torch.cuda.max_memory_allocated()
+    if not torch and (stats := sys.modules["jax"].local_devices()[0].memory_stats()):
+        return stats["peak_bytes_in_use"]
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

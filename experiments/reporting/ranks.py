@@ -1,0 +1,43 @@
+"""Average ranks, and which methods a Wilcoxon test with Holm's correction cannot tell apart."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float
+from scipy import stats
+
+SIGNIFICANCE = 0.05
+
+
+def average_ranks(values: pd.DataFrame) -> pd.Series:
+    """`values` has a row per series and a column per method. Rank 1 is the best."""
+    return values.rank(axis=1, ascending=False).mean().sort_values()
+
+
+def holm(p_values: Float[np.ndarray, " tests"]) -> Float[np.ndarray, " tests"]:
+    """p-values adjusted for the number of tests."""
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return adjusted.clip(max=1)
+
+
+def undistinguished_groups(values: pd.DataFrame) -> list[list[str]]:
+    """The longest runs of methods, in order of rank, in which no pair differs significantly."""
+    methods = list(average_ranks(values).index)
+    pairs = list(itertools.combinations(methods, 2))
+    p_values = [
+        stats.wilcoxon(values[a], values[b]).pvalue if (values[a] != values[b]).any() else 1.0
+        for a, b in pairs
+    ]
+    differ = {pair for pair, p in zip(pairs, holm(np.array(p_values)), strict=True) if p < SIGNIFICANCE}
+    groups, reached = [], 0
+    for first in range(len(methods)):
+        stop = first + 1
+        while stop < len(methods) and not any((m, methods[stop]) in differ for m in methods[first:stop]):
+            stop += 1
+        if stop > max(reached, first + 1):
+            groups.append(methods[first:stop])
+            reached = stop
+    return groups
