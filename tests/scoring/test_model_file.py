@@ -1,0 +1,70 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import spiked
+
+from afjax import AfjaxError, AnomalyFilter, files
+from afjax.scoring.model_file import FORMAT_VERSION
+
+STORED = Path(__file__).parent.parent / "stored"
+TEST = spiked(600, 300)
+
+
+def test_a_reloaded_model_gives_the_same_scores_and_flags(fitted, tmp_path):
+    for _ in range(2):
+        fitted.save(tmp_path / "model")
+    loaded = AnomalyFilter.load(tmp_path / "model")
+    assert np.array_equal(loaded.decision_function(TEST), fitted.decision_function(TEST))
+    assert loaded.threshold_ == fitted.threshold_
+    assert loaded.predict(TEST)[300] == 1
+    assert loaded.get_params() == fitted.get_params()
+    assert len(list((tmp_path / "model").glob("arrays-*"))) == 1
+
+
+@pytest.mark.parametrize("preset", ["fast", "paper"])
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_released_format_still_gives_its_scores(version, preset):
+    """These were saved on one device, and the tests run on two."""
+    folder = STORED / f"model_v{version}"
+    expected = pd.read_csv(folder / "expected.csv")
+    model = AnomalyFilter.load(folder / preset)
+    np.testing.assert_allclose(model.decision_function(expected[["b", "a"]]), expected[preset], rtol=2e-3)
+
+
+def test_a_failed_save_leaves_the_earlier_model_whole(fitted, tmp_path, monkeypatch):
+    def full_disk(descriptor):
+        raise OSError(28, "No space left on device")
+
+    fitted.save(tmp_path)
+    before = sorted(tmp_path.rglob("*"))
+    monkeypatch.setattr(files.os, "fsync", full_disk)
+    with pytest.raises(AfjaxError, match="No space left"):
+        fitted.save(tmp_path)
+    assert sorted(tmp_path.rglob("*")) == before
+    assert AnomalyFilter.load(tmp_path).threshold_ == fitted.threshold_
+
+
+def test_saving_never_takes_over_another_folder(fitted, tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(AfjaxError, match="not an afjax model"):
+        fitted.save(tmp_path)
+    with pytest.raises(AfjaxError, match="no afjax model"):
+        AnomalyFilter.load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"), [({"format_version": 99}, "Upgrade afjax"), ({"seed": 5}, "damaged"), (None, "damaged")]
+)
+def test_a_later_or_damaged_model_is_refused(fitted, tmp_path, change, message):
+    fitted.save(tmp_path)
+    if change:
+        manifest = tmp_path / "afjax.json"
+        manifest.write_text(json.dumps(json.loads(manifest.read_text()) | change))
+    else:
+        for path in tmp_path.glob("arrays-*/**/d/*"):
+            path.write_bytes(path.read_bytes()[:100])
+    with pytest.raises(AfjaxError, match=message):
+        AnomalyFilter.load(tmp_path)

@@ -1,0 +1,106 @@
+"""The `afjax` command."""
+
+import io
+import json
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import TINY, finish, flags, spiked, start, wave
+
+from afjax import AnomalyFilter, __version__
+from afjax.cli import main
+
+TIMES = pd.date_range("2024-01-01", periods=1500, freq="min").strftime("%Y-%m-%dT%H:%M")
+SMALL = flags(TINY)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for name, values in (("train", wave(1500, variables=2)), ("test", spiked(1500, (1200, 1), variables=2))):
+        columns = {"time": TIMES, "cpu": values[:, 0], "disk": values[:, 1]}
+        pd.DataFrame(columns | {"label": 1 * (np.arange(1500) == 1200)}).to_csv(f"{name}.csv")
+
+    def run(*arguments, status=0):
+        assert main(arguments) == status
+        return capsys.readouterr()
+
+    return run
+
+
+def test_detect_alone_says_when_where_and_how_badly(run):
+    out, err = run("detect", "test.csv", *SMALL)
+    assert "learned from the file itself" in out
+    assert "Columns used: cpu, disk" in out
+    assert "unnamed_1 (row index), label (label)" in out
+    rank, _, _, peak, _, leading, *_ = out.split("leading variables\n")[1].split()
+    assert (rank, peak, leading) == ("1", TIMES[1200], "disk")
+    assert err == ""
+
+
+def test_a_saved_model_scores_as_training_data_does(run):
+    run("fit", "train.csv", "--model=model", "--sensitivity=0.9", *SMALL)
+    saved = run("detect", "test.csv", "--model=model", "--output=-").out
+    run("detect", "test.csv", "--train=train.csv", "--sensitivity=0.9", "--output=scores.csv", *SMALL)
+    scores = pd.read_csv("scores.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(saved)), scores)
+    assert list(scores) == ["time", "score", "is_anomaly"]
+    assert scores["time"].tolist() == list(TIMES)
+    assert (scores["score"].idxmax(), scores["is_anomaly"][1200]) == (1200, 1)
+    assert AnomalyFilter.load("model").columns_ == ("cpu", "disk")
+
+
+def test_json_with_metrics(run):
+    out, _ = run("detect", "test.csv", "--train-rows=1000", "--label-column=label", "--json", *SMALL)
+    found = json.loads(out)
+    assert (found["events"][0]["peak"], found["events"][0]["peak_row"]) == (TIMES[1200], 1200)
+    assert found["metrics"]["accuracy"] == 1
+
+
+def test_standard_input_newest_first_keeps_its_order(run):
+    process = start("afjax", "detect", "-", "--output=-", *SMALL, stdin=subprocess.PIPE)
+    out, err = finish(process, stdin=pd.read_csv("test.csv")[::-1].to_csv(index=False))
+    scores = pd.read_csv(io.StringIO(out))
+    assert scores["time"].tolist() == list(TIMES[::-1])
+    assert scores["score"].idxmax() == 299
+    assert "warning: The newest row is first" in err
+
+
+def test_names_stay_text_in_the_terminal_and_in_a_spreadsheet(run):
+    names = {"time": "=cmd()", "disk": "\x1b[2Jdisk"}
+    pd.read_csv("test.csv").rename(columns=names).to_csv("odd.csv", index=False)
+    out, _ = run("detect", "odd.csv", "--output=scores.csv", *SMALL)
+    assert "\x1b" not in out
+    assert "\\x1b[2Jdisk" in out
+    assert pd.read_csv("scores.csv").columns[0] == "'=cmd()"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("detect absent.csv", "no such file"),
+        ("detect test.csv --output=./test.csv", "overwrite an input"),
+        ("detect test.csv --train=train.csv --report=train.csv", "overwrite an input"),
+        ("detect test.csv --output=a --report=a", "another output"),
+        ("detect test.csv --output=absent/scores.csv", "not a folder"),
+        ("detect test.csv --columns=cpus", "Did you mean 'cpu'"),
+        ("detect test.csv --columns=label", "never a signal"),
+        ("detect test.csv --train-rows=9999", "from 1 to"),
+        ("detect test.csv --model=absent", "no afjax model"),
+        ("detect test.csv --model=absent --seed=1", "already trained"),
+        ("detect test.csv --preset=quick", "Unknown preset"),
+        ("fit test.csv --model=.", "not an afjax model"),
+        ("fit test.csv --model=test.csv", "not an afjax model"),
+    ],
+)
+def test_bad_input_is_refused_before_training(run, monkeypatch, arguments, message):
+    monkeypatch.delattr("afjax.detector.fit_model")
+    assert message in run(*arguments.split(), status=2).err
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert capsys.readouterr().out == f"afjax {__version__}\n"

@@ -1,0 +1,141 @@
+"""The Python interface."""
+
+import pickle
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from helpers import ROOT, TINY, TINY_PAPER, spiked, wave
+from scipy.stats import spearmanr
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from afjax import AfjaxError, AfjaxWarning, AnomalyFilter
+
+TRAIN, TEST = wave(1000), spiked(500, 321)
+
+
+@pytest.fixture(scope="module")
+def named():
+    return AnomalyFilter(**TINY).fit(pd.DataFrame(wave(1000, variables=2), columns=["cpu", "disk"]))
+
+
+def frame_with_spike():
+    index = pd.date_range("2024-03-30", periods=500, freq="h", tz="Europe/Paris")
+    return pd.DataFrame(spiked(500, (321, 1), variables=2), index, ["cpu", "disk"])
+
+
+@pytest.mark.parametrize("convert", [list, pd.Series, pl.Series, pd.DataFrame, lambda x: x[:, None]])
+def test_every_kind_of_input_gives_the_same_scores_and_keeps_its_shape(fitted, convert):
+    scores = fitted.decision_function(convert(TEST))
+    assert np.array_equal(scores, fitted.decision_function(TEST))
+    assert scores.argmax() == 321
+    assert np.shape(fitted.reconstruct(convert(TEST))) == np.shape(convert(TEST))
+
+
+def test_the_same_seed_gives_the_same_scores():
+    first, again, other = (AnomalyFilter(seed=s, **TINY).fit(TRAIN).decision_function(TEST) for s in (1, 1, 2))
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
+def test_a_new_length_compiles_nothing():
+    AnomalyFilter(**TINY).fit(TRAIN).decision_function(TEST)
+    events = []
+    jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
+    AnomalyFilter(**TINY, max_steps=70).fit(wave(7777)).decision_function(wave(12345))
+    assert not [name for name in events if "backend_compile" in name]
+
+
+def test_detect_keeps_the_index_and_names_the_variable(named):
+    frame = frame_with_spike()
+    found = named.detect(frame[["disk", "cpu"]].assign(later=1.0))
+    assert found.scores.index.equals(frame.index)
+    assert found.to_frame().index.tz == frame.index.tz
+    assert (found.events[0].peak, found.events[0].variables) == (frame.index[321], ("disk",))
+    np.testing.assert_allclose(found.shares.sum(axis=1), 1)
+    assert [axis.get_ylabel() for axis in found.plot().axes] == ["cpu", "disk", "score"]
+
+
+def test_rows_are_scored_in_time_and_returned_as_given(named):
+    frame = frame_with_spike()
+    with pytest.warns(AfjaxWarning, match="newest row is first"):
+        backward = named.decision_function(frame[::-1])
+    assert np.array_equal(backward[::-1], named.decision_function(frame))
+
+
+def test_the_order_of_training_columns_does_not_matter(named):
+    train = pd.DataFrame(wave(1000, variables=2), columns=["cpu", "disk"])[["disk", "cpu"]]
+    scores = AnomalyFilter(**TINY).fit(train).decision_function(frame_with_spike())
+    np.testing.assert_allclose(scores, named.decision_function(frame_with_spike()))
+
+
+def test_labels_never_reach_the_model():
+    frame = pd.DataFrame({"value": TRAIN, "label": np.arange(1000) % 2})
+    with pytest.warns(AfjaxWarning, match="label"):
+        labelled = AnomalyFilter(**TINY).fit(frame, frame["label"])
+    assert np.array_equal(labelled.decision_scores_, AnomalyFilter(**TINY).fit(TRAIN).decision_scores_)
+
+
+def test_scikit_learn_and_pyod_conventions():
+    model = clone(AnomalyFilter(seed=3, p=0.4, **TINY)).set_params(noise_ratio=0.5)
+    assert model.get_params().items() >= {"seed": 3, "noise_ratio": 0.5, **TINY}.items()
+    pipeline = make_pipeline(StandardScaler(), model).fit(TRAIN[:, None])
+    assert pipeline.decision_function(TEST[:, None]).argmax() == 321
+    assert np.array_equal(model.labels_, model.decision_scores_ > model.threshold_)
+    assert pickle.loads(pickle.dumps(model)).threshold_ == model.threshold_
+    assert model.threshold_ > model.set_params(sensitivity=2).threshold_
+
+
+def test_the_paper_preset_finds_a_spike_and_its_order_survives_bfloat16():
+    settings = TINY_PAPER | {"max_steps": 200, "learning_rate": 1e-2, "smoothing": 5}
+    exact = AnomalyFilter("paper", **settings).fit(TRAIN)
+    scores = exact.decision_function(TEST)
+    rounded = AnomalyFilter("paper", precision="bfloat16", **settings).fit(TRAIN)
+    assert abs(scores.argmax() - 321) <= 2
+    assert abs(rounded.decision_function(TEST).argmax() - 321) <= 2
+    rounded._fitted.model.filter.weights.update(exact._fitted.model.filter.weights)
+    assert spearmanr(scores, rounded.decision_function(TEST)).statistic > 0.98
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (wave(500, variables=3).T, "transpose"),
+        (wave(12), "needs at least 18"),
+        ([], "empty"),
+        (np.zeros((5, 5, 5)), "shape"),
+        (["a", "b"] * 100, "text"),
+        ([[1, 2], [3]], "differ in length"),
+    ],
+)
+def test_unusable_training_data_names_the_fix(data, message):
+    with pytest.raises(AfjaxError, match=message):
+        AnomalyFilter().fit(data)
+
+
+def test_misuse_names_the_fix(named):
+    with pytest.raises(AfjaxError, match="not fitted"):
+        AnomalyFilter().predict(TEST)
+    with pytest.raises(AfjaxError, match="no column 'disk'"):
+        named.predict(frame_with_spike()[["cpu"]])
+    with pytest.raises(AfjaxError, match="has 2 variables, but the data has 1"):
+        named.predict(TEST)
+    with pytest.raises(AfjaxError, match="at least 8"):
+        named.predict(frame_with_spike()[:5])
+    with pytest.raises(AfjaxError, match="sensitivity"):
+        AnomalyFilter(sensitivity=0)
+
+
+def test_importing_changes_no_global_setting():
+    program = (
+        "import jax, sys; before = dict(jax.config.values); from afjax import AnomalyFilter;"
+        "assert all(jax.config.values[k] == v for k, v in before.items());"
+        "assert not {'torch', 'tensorflow', 'experiments'} & set(sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=False).returncode == 0
