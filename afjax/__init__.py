@@ -15,7 +15,15 @@ if TYPE_CHECKING:
     from afjax.scoring.detection import Detection
     from afjax.scoring.events import Event
 
-__all__ = ["AfjaxError", "AfjaxWarning", "AnomalyFilter", "Detection", "Event", "Settings", "__version__"]
+__all__ = [
+    "AfjaxError",
+    "AfjaxWarning",
+    "AnomalyFilter",
+    "Detection",
+    "Event",
+    "Settings",
+    "__version__",
+]
 
 # Loaded on first use, so that `afjax --help` and the metrics need not wait for JAX.
 _LAZY = {"AnomalyFilter": "detector", "Detection": "scoring.detection", "Event": "scoring.events"}

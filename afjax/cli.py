@@ -85,7 +85,13 @@ def _add_training(parser: argparse.ArgumentParser) -> None:
     add("--preset", metavar="P", help="fast (default), or paper, which is slow on a CPU")
     add("--seed", type=int, metavar="N", help="default: 0")
     add("--max-steps", type=int, metavar="N", help="cap the training steps")
-    add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a setting, such as window=64")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a setting, such as window=64",
+    )
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
@@ -94,8 +100,12 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--time-column", metavar="C", help="default: found by name or contents")
     add("--label-column", metavar="C", help="0 and 1; never trained on, and detect prints metrics")
     add("--ignore", metavar="A,B", help="columns to leave out")
-    add("--where", action="append", default=[], metavar="C=VALUE", help="keep one series of several")
-    add = parser.add_argument_group("file format, needed only where a file is ambiguous").add_argument
+    add(
+        "--where", action="append", default=[], metavar="C=VALUE", help="keep one series of several"
+    )
+    add = parser.add_argument_group(
+        "file format, needed only where a file is ambiguous"
+    ).add_argument
     add("--delimiter", metavar="D", help="one character, tab or space")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--date-order", choices=("dmy", "mdy"), help="how to read 01/02/2024")

@@ -47,7 +47,9 @@ def fit(options: argparse.Namespace) -> None:
     snapshot.check_destination(options.model)
     files.check_writable(options.model / snapshot.MANIFEST, may_create_folders=True)
     detector = _new_detector(options)
-    table = read_table(options.train, dataclasses.replace(_read_options(options), reads_labels=False))
+    table = read_table(
+        options.train, dataclasses.replace(_read_options(options), reads_labels=False)
+    )
     print(*text.describe_columns(table), sep="\n", flush=True)
     detector.fit(table).save(options.model)
     print(f"Learned from {len(table.values):,} rows; the threshold is {detector.threshold_:.4g}.")
@@ -60,7 +62,10 @@ def detect(options: argparse.Namespace) -> None:
     reading = _read_options(options)
     if options.model:
         detector = _saved_detector(options)
-        table, note = read_table(options.file, reading, detector.columns_), f"Used the model in {options.model}."
+        table, note = (
+            read_table(options.file, reading, detector.columns_),
+            f"Used the model in {options.model}.",
+        )
     elif options.train:
         if options.train == options.file == "-":
             raise SettingsError("Standard input cannot be both files. Use --train-rows.")
@@ -83,10 +88,18 @@ def detect(options: argparse.Namespace) -> None:
         else:
             detector.fit(_earliest(table, options.train_rows))
             note = f"Learned from the {options.train_rows:,} earliest rows, and scored every row."
-    _present(detector, table, options, "Standard input" if options.file == "-" else Path(options.file).name, note)
+    _present(
+        detector,
+        table,
+        options,
+        "Standard input" if options.file == "-" else Path(options.file).name,
+        note,
+    )
 
 
-def _present(detector: AnomalyFilter, table: Table, options: argparse.Namespace, title: str, note: str) -> None:
+def _present(
+    detector: AnomalyFilter, table: Table, options: argparse.Namespace, title: str, note: str
+) -> None:
     detection = detector.detect(table)
     metrics = None
     if table.labels is not None:
@@ -105,17 +118,27 @@ def _present(detector: AnomalyFilter, table: Table, options: argparse.Namespace,
         tell(note)
         print(json.dumps(text.as_json(detection, table, metrics), indent=1, allow_nan=False))
     else:
-        lines = [printable(note), *text.describe_columns(table), *text.describe_events(detection, table, metrics)]
+        lines = [
+            printable(note),
+            *text.describe_columns(table),
+            *text.describe_events(detection, table, metrics),
+        ]
         print(*lines, sep="\n", file=sys.stderr if options.output == "-" else sys.stdout)
 
 
 def _new_detector(options: argparse.Namespace) -> AnomalyFilter:
-    given = {name: getattr(options, name) for name in ("preset", "seed", "max_steps", "sensitivity")}
-    chosen = dict(map(parse_setting, options.set)) | {k: v for k, v in given.items() if v is not None}
+    given = {
+        name: getattr(options, name) for name in ("preset", "seed", "max_steps", "sensitivity")
+    }
+    chosen = dict(map(parse_setting, options.set)) | {
+        k: v for k, v in given.items() if v is not None
+    }
     detector = AnomalyFilter(progress=sys.stderr.isatty(), **chosen)
     configure_jax()
     if detector.preset == "paper" and devices.on_cpu() and options.max_steps is None:
-        tell("On a CPU the paper preset takes from ten minutes to hours; --preset=fast takes seconds.")
+        tell(
+            "On a CPU the paper preset takes from ten minutes to hours; --preset=fast takes seconds."
+        )
     return detector
 
 
@@ -127,12 +150,18 @@ def _saved_detector(options: argparse.Namespace) -> AnomalyFilter:
         )
     configure_jax()
     detector = AnomalyFilter.load(options.model).set_params(progress=sys.stderr.isatty())
-    return detector if options.sensitivity is None else detector.set_params(sensitivity=options.sensitivity)
+    return (
+        detector
+        if options.sensitivity is None
+        else detector.set_params(sensitivity=options.sensitivity)
+    )
 
 
 def _earliest(table: Table, rows: int) -> Table:
     if not 0 < rows <= len(table.values):
-        raise DataError(f"--train-rows must be from 1 to the file's {len(table.values)} rows, not {rows}.")
+        raise DataError(
+            f"--train-rows must be from 1 to the file's {len(table.values)} rows, not {rows}."
+        )
     values = table.in_time_order[:rows]
     return Table(values=values, columns=table.columns, named=table.named, order=np.arange(rows))
 
@@ -143,7 +172,16 @@ def _read_options(options: argparse.Namespace) -> ReadOptions:
 
     if wrong := [condition for condition in options.where if "=" not in condition]:
         raise SettingsError(f"Write --where as COLUMN=VALUE, such as host=web1, not {wrong[0]!r}.")
-    plain = ("time_column", "label_column", "delimiter", "decimal", "encoding", "date_order", "header", "sheet")
+    plain = (
+        "time_column",
+        "label_column",
+        "delimiter",
+        "decimal",
+        "encoding",
+        "date_order",
+        "header",
+        "sheet",
+    )
     return ReadOptions(
         columns=names(options.columns) or None,
         ignore=names(options.ignore),
@@ -160,8 +198,12 @@ def _check_outputs(options: argparse.Namespace, inputs: list[str | Path | None])
     taken = [Path(path) for path in inputs if path and path != "-"]
     for path in (Path(name) for name in (options.output, options.report) if name and name != "-"):
         real = Path(os.path.realpath(path))
-        if any(real.is_relative_to(os.path.realpath(other)) for other in taken) or _is_input(path, taken, "-" in inputs):
-            raise StorageError(f"Writing {path} would overwrite an input or another output. Choose another name.")
+        if any(real.is_relative_to(os.path.realpath(other)) for other in taken) or _is_input(
+            path, taken, "-" in inputs
+        ):
+            raise StorageError(
+                f"Writing {path} would overwrite an input or another output. Choose another name."
+            )
         files.check_writable(path)
         taken.append(path)
 
@@ -171,4 +213,6 @@ def _is_input(path: Path, inputs: list[Path], reads_stdin: bool) -> bool:
     if not path.exists():
         return False
     known = [other.stat() for other in inputs if other.exists()] + [os.fstat(0)] * reads_stdin
-    return any(stat.S_ISREG(other.st_mode) and os.path.samestat(path.stat(), other) for other in known)
+    return any(
+        stat.S_ISREG(other.st_mode) and os.path.samestat(path.stat(), other) for other in known
+    )

@@ -51,7 +51,12 @@ class AnomalyFilter:
         progress: bool = False,
         **settings: Any,
     ) -> None:
-        self.preset, self.seed, self.sensitivity, self.progress = preset, seed, sensitivity, progress
+        self.preset, self.seed, self.sensitivity, self.progress = (
+            preset,
+            seed,
+            sensitivity,
+            progress,
+        )
         self._changes = settings
         self._fitted: ModelFile | None = None
         self._train: Table | None = None
@@ -67,7 +72,9 @@ class AnomalyFilter:
         """Learn from mostly normal rows. `y` is accepted for pipelines, and never read."""
         self._validate()
         table = self._checked(as_table(X))
-        if empty := [n for n, v in zip(table.columns, table.values.T, strict=True) if np.isnan(v).all()]:
+        if empty := [
+            n for n, v in zip(table.columns, table.values.T, strict=True) if np.isnan(v).all()
+        ]:
             raise DataError(f"There are no training values in {listed(empty)}. Leave them out.")
         settings, seed = self.settings, check_seed(self.seed)
         model, costs = fit_model(table.in_time_order, settings, seed, self.progress)
@@ -104,7 +111,9 @@ class AnomalyFilter:
         table, scored = self._score(X)
         shares = self._require_fit().model.shares(scored.evidence)
         index = X.index if isinstance(X, pd.Series | pd.DataFrame) else None
-        return Detection(table, scored.scores, shares, scored.reconstruction, self.threshold_, index)
+        return Detection(
+            table, scored.scores, shares, scored.reconstruction, self.threshold_, index
+        )
 
     @property
     def threshold_(self) -> float:
@@ -148,7 +157,9 @@ class AnomalyFilter:
         """Open a model that `save`, `afjax fit` or a sweep stored."""
         saved = load_model(Path(path).expanduser())
         usual = Settings.from_preset(saved.preset)
-        changes = {k: v for k, v in dataclasses.asdict(saved.requested).items() if v != getattr(usual, k)}
+        changes = {
+            k: v for k, v in dataclasses.asdict(saved.requested).items() if v != getattr(usual, k)
+        }
         detector = cls(saved.preset, saved.seed, sensitivity=saved.sensitivity, **changes)
         detector._fitted = saved
         return detector
@@ -172,7 +183,9 @@ class AnomalyFilter:
 
     def __repr__(self) -> str:
         defaults = {"sensitivity": 1, "progress": False}
-        shown = {k: v for k, v in self.get_params().items() if k not in defaults or v != defaults[k]}
+        shown = {
+            k: v for k, v in self.get_params().items() if k not in defaults or v != defaults[k]
+        }
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in shown.items())})"
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -190,7 +203,9 @@ class AnomalyFilter:
 
     def _require_fit(self) -> ModelFile:
         if self._fitted is None:
-            raise NotFittedError("This AnomalyFilter is not fitted. Call fit, or AnomalyFilter.load.")
+            raise NotFittedError(
+                "This AnomalyFilter is not fitted. Call fit, or AnomalyFilter.load."
+            )
         return self._fitted
 
     def _score(self, data: Any) -> tuple[Table, Scored]:
@@ -221,6 +236,12 @@ class AnomalyFilter:
 
 
 def _checked_sensitivity(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
-        raise SettingsError(f"sensitivity must be a number above 0, such as 0.5 or 2, not {value!r}.")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not 0 < float(value) < math.inf
+    ):
+        raise SettingsError(
+            f"sensitivity must be a number above 0, such as 0.5 or 2, not {value!r}."
+        )
     return float(value)

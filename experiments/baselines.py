@@ -82,7 +82,8 @@ def random(train: Values, test: Values, rng: np.random.Generator) -> Scores:
 
 
 BASELINES: dict[str, Baseline] = {
-    baseline.__name__: baseline for baseline in (iforest, ocsvm, nearest_neighbor, difference, random)
+    baseline.__name__: baseline
+    for baseline in (iforest, ocsvm, nearest_neighbor, difference, random)
 }
 
 
@@ -115,7 +116,9 @@ def _to_rows(window_scores: Scores, starts: np.ndarray, length: int, rows: int) 
     return moving_average(centred, _PAPER.smoothing)
 
 
-def _z_normalised(windows: Float[np.ndarray, "windows length"]) -> Float[np.ndarray, "windows length"]:
+def _z_normalised(
+    windows: Float[np.ndarray, "windows length"],
+) -> Float[np.ndarray, "windows length"]:
     centred = windows - windows.mean(axis=1, keepdims=True)
     return (centred / np.maximum(centred.std(axis=1, keepdims=True), 1e-8)).astype(np.float32)
 

@@ -25,11 +25,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     parser = argparse.ArgumentParser(prog="python -m experiments.checks", description=__doc__)
     checks = parser.add_subparsers(required=True)
-    for check, folders in ((nab, ["data_dir"]), (variables, []), (attribution, ["data_dir", "results"])):
+    for check, folders in (
+        (nab, ["data_dir"]),
+        (variables, []),
+        (attribution, ["data_dir", "results"]),
+    ):
         own = checks.add_parser(check.__name__, help=check.__doc__, description=check.__doc__)
         own.set_defaults(check=check)
         for folder in folders:
-            own.add_argument(f"--{folder.replace('_', '-')}", type=Path, required=True, metavar="DIR")
+            own.add_argument(
+                f"--{folder.replace('_', '-')}", type=Path, required=True, metavar="DIR"
+            )
     options = vars(parser.parse_args(argv))
     configure_jax()
     return run_command(lambda: options.pop("check")(**options) or 0)
@@ -39,16 +45,25 @@ def nab(data_dir: Path) -> None:
     """Events of `afjax detect FILE` with no flag, against NAB's labelled windows."""
     listing = _find(data_dir, "combined_windows.json")
     warnings.simplefilter("ignore", AfjaxWarning)
-    print("| file | windows | found | false events | worst event is in a window |\n|---|---:|---:|---:|---:|")
+    print(
+        "| file | windows | found | false events | worst event is in a window |\n|---|---:|---:|---:|---:|"
+    )
     totals = np.zeros(4, int)
     for name, windows in json.loads(listing.read_text()).items():
         if (path := listing.parent / name).exists():
             table = read_table(path, ReadOptions())
             events = AnomalyFilter().fit(table).detect(table).events
             spans = np.array(windows, "datetime64[us]").reshape(-1, 2)
-            hits = np.array([(e.start <= spans[:, 1]) & (e.end >= spans[:, 0]) for e in events], bool)
+            hits = np.array(
+                [(e.start <= spans[:, 1]) & (e.end >= spans[:, 0]) for e in events], bool
+            )
             hits = hits.reshape(len(events), len(spans))
-            counts = [len(spans), hits.any(axis=0).sum(), (~hits.any(axis=1)).sum(), int(hits[:1].any())]
+            counts = [
+                len(spans),
+                hits.any(axis=0).sum(),
+                (~hits.any(axis=1)).sum(),
+                int(hits[:1].any()),
+            ]
             totals += counts
             print("|", " | ".join(map(str, [path.stem, *counts])), "|", flush=True)
     print("|", " | ".join(map(str, ["all", *totals])), "|")
@@ -57,12 +72,16 @@ def nab(data_dir: Path) -> None:
 def variables() -> None:
     """Whether an anomaly in one of 50 generated variables is a top event, and its variable named."""
     kinds = ("point", "level", "pattern")
-    print("| noise | anomalies | among the top three events | variable named first |\n|---:|---:|---:|---:|")
+    print(
+        "| noise | anomalies | among the top three events | variable named first |\n|---:|---:|---:|---:|"
+    )
     for seed, noise in enumerate((0.05, 0.1, 0.3)):
         recipe = Recipe(kinds, noise=noise, variables=_VARIABLES)
         series = generate("many", recipe, seed)
         # The same seed without noise or anomalies shows which variable was changed.
-        quiet, clean = (generate("many", recipe._replace(noise=0, anomalies=k), seed).test for k in (kinds, ()))
+        quiet, clean = (
+            generate("many", recipe._replace(noise=0, anomalies=k), seed).test for k in (kinds, ())
+        )
         changed = np.abs(quiet - clean)
         events = AnomalyFilter().fit(series.train).detect(series.test).events[: len(kinds)]
         found = [event for event in events if series.labels[event.peak]]
@@ -81,7 +100,9 @@ def attribution(data_dir: Path, results: Path) -> None:
             rows, listed = line.split(":")
             first, last = map(int, rows.split("-"))
             causes = [int(number) - 1 for number in listed.split(",") if number]
-            ranked = np.argsort(-(found.scores[first : last + 1] ** 2 @ found.shares[first : last + 1]))
+            ranked = np.argsort(
+                -(found.scores[first : last + 1] ** 2 @ found.shares[first : last + 1])
+            )
             overlap = np.isin(ranked[: len(causes)], causes).mean()
             outcomes.append((ranked[0] in causes, overlap, len(causes) / len(ranked)))
     top, overlap, chance = np.mean(outcomes, axis=0)
@@ -93,7 +114,9 @@ def attribution(data_dir: Path, results: Path) -> None:
 
 def _find(folder: Path, name: str) -> Path:
     if (found := next(folder.rglob(name), None)) is None:
-        raise DataError(f"There is no {name} below {folder}. Give --data-dir the benchmark's folder.")
+        raise DataError(
+            f"There is no {name} below {folder}. Give --data-dir the benchmark's folder."
+        )
     return found
 
 

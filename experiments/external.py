@@ -26,7 +26,9 @@ def import_detector(name: str) -> Any:
         ) from error
     for method in ("fit", "decision_function"):
         if not callable(getattr(detector, method, None)):
-            raise SettingsError(f"{name} has no `{method}`; a detector needs fit and decision_function.")
+            raise SettingsError(
+                f"{name} has no `{method}`; a detector needs fit and decision_function."
+            )
     return detector
 
 

@@ -78,7 +78,9 @@ def choose_methods(
     for name in dict.fromkeys(member for name in names for member in _GROUPS.get(name, (name,))):
         if name in ABLATIONS:
             own = settings.replace(**ABLATIONS[name])
-            methods += [_at_point(name, own, *point) for point in points] or [FilterMethod(name, own)]
+            methods += [_at_point(name, own, *point) for point in points] or [
+                FilterMethod(name, own)
+            ]
         else:
             methods.append(_plain_method(name))
     if points and not any(isinstance(method, FilterMethod) for method in methods):
@@ -112,7 +114,9 @@ def _plain_method(name: str) -> PlainMethod:
         return PlainMethod(name, functools.partial(_run_baseline, BASELINES[name]))
     if ":" in name:
         detector = external.import_detector(name)
-        return PlainMethod(name, functools.partial(external.run_detector, detector), thread_safe=False)
+        return PlainMethod(
+            name, functools.partial(external.run_detector, detector), thread_safe=False
+        )
     known = [*ABLATIONS, *BASELINES, *_GROUPS]
     close = difflib.get_close_matches(name, known, n=1)
     raise SettingsError(

@@ -27,7 +27,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("folders", nargs="+", type=Path, metavar="DIR", help="an --output of experiments.run")
     add("--output", type=Path, metavar="DIR", help="default: report, inside the first folder")
     add("--cases", metavar="A,B", help="series to plot, by name or number (default: two a dataset)")
-    add("--format", choices=("png", "pdf", "svg"), default="png", help="of the figures (default: png)")
+    add(
+        "--format",
+        choices=("png", "pdf", "svg"),
+        default="png",
+        help="of the figures (default: png)",
+    )
     options = parser.parse_args(argv)
     return run_command(lambda: _report(options))
 

@@ -125,7 +125,9 @@ def _default_output(dataset: str, preset: str, changed: Sequence[str]) -> Path:
     return Path("results", f"{dataset}-{preset}{suffix}")
 
 
-def _gather_from_hosts(folder: SweepFolder, mine: Sequence[SeriesSource], stop: StopRequest) -> None:
+def _gather_from_hosts(
+    folder: SweepFolder, mine: Sequence[SeriesSource], stop: StopRequest
+) -> None:
     names = {source.name for source in mine}
     theirs = hosts.exchange_rows([row for row in folder.rows() if row["series"] in names], stop)
     known = {Cell.of(row): row for row in folder.rows()}

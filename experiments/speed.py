@@ -42,9 +42,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="any of train, sweep, score, smd (the default four); scale (the fast preset at growing "
         "sizes); vus (the metrics beside TSB-AD's)",
     )
-    add("--repeats", type=int, default=5, metavar="N", help="turns for each contestant (default: 5)")
-    add("--rows", type=int, nargs="+", default=[2_000, 100_000, 1_000_000], metavar="N", help="for scale")
-    add("--set", action="append", default=[], metavar="KEY=VALUE", help="such as precision=bfloat16")
+    add(
+        "--repeats", type=int, default=5, metavar="N", help="turns for each contestant (default: 5)"
+    )
+    add(
+        "--rows",
+        type=int,
+        nargs="+",
+        default=[2_000, 100_000, 1_000_000],
+        metavar="N",
+        help="for scale",
+    )
+    add(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="such as precision=bfloat16"
+    )
     add("--no-compile", action="store_true", help="leave out torch.compile, which takes minutes")
     add("--output", type=Path, metavar="JSON", help="also write every measurement here")
     options = parser.parse_args(argv)
@@ -69,7 +80,11 @@ def _run(options: argparse.Namespace) -> int:
     if "vus" in wanted:
         record["vus"] = seconds = metrics.time_vus()
         peer = seconds.get("TSB-AD")
-        ratio = f"TSB-AD {peer:.1f} s, {peer / seconds['afjax']:.0f}x" if peer else "TSB-AD is not installed"
+        ratio = (
+            f"TSB-AD {peer:.1f} s, {peer / seconds['afjax']:.0f}x"
+            if peer
+            else "TSB-AD is not installed"
+        )
         print(f"\nVUS on {metrics.ROWS:,} rows: afjax {seconds['afjax']:.3f} s; {ratio}")
     if options.output:
         files.write_json(options.output, record)
@@ -79,11 +94,15 @@ def _run(options: argparse.Namespace) -> int:
 def _compare(workloads: Mapping[str, Workload], repeats: int, compiled: bool) -> dict[str, Any]:
     has_torch = importlib.util.find_spec("torch") is not None
     if not has_torch:
-        tell("warning: PyTorch is not installed, so there are no ratios. Install the `speed` extra.")
+        tell(
+            "warning: PyTorch is not installed, so there are no ratios. Install the `speed` extra."
+        )
     precision = next(iter(workloads.values())).settings.precision
     rate = _take_turns({"rate": partial(entries.matrix_rate, precision)}, 0)["rate"][0].units
     print(f"Matrix products run at {rate / 1e9:.0f} GFLOP/s in {precision}.\n")
-    print("| work | contestant | median s | range s | over eager | compile s | peak GB | share of matrix rate |")
+    print(
+        "| work | contestant | median s | range s | over eager | compile s | peak GB | share of matrix rate |"
+    )
     print("|---|---|---:|---:|---:|---:|---:|---:|")
     record: dict[str, Any] = {"matrix_flops_per_second": rate}
     for name, work in workloads.items():
@@ -106,11 +125,17 @@ def _compare(workloads: Mapping[str, Workload], repeats: int, compiled: bool) ->
 
 
 def _scale(sizes: Sequence[int], changes: dict[str, Any]) -> dict[int, Measurement]:
-    print("\n| rows | fit and detect with `fast`, compilation included, s | peak GB |\n|---:|---:|---:|")
+    print(
+        "\n| rows | fit and detect with `fast`, compilation included, s | peak GB |\n|---:|---:|---:|"
+    )
     record = {}
     for rows in sizes:
-        for (result,) in _take_turns({"afjax": partial(entries.fit_and_score, rows, changes)}, 0).values():
-            print(f"| {rows:,} | {result.seconds:.1f} | {result.peak_bytes / 1e9:.2f} |", flush=True)
+        for (result,) in _take_turns(
+            {"afjax": partial(entries.fit_and_score, rows, changes)}, 0
+        ).values():
+            print(
+                f"| {rows:,} | {result.seconds:.1f} | {result.peak_bytes / 1e9:.2f} |", flush=True
+            )
             record[rows] = result
     return record
 
@@ -119,7 +144,9 @@ def _take_turns(field: Mapping[str, Prepare], repeats: int) -> dict[str, list[Me
     """A first turn that compiles, then `repeats` more. Taking turns shares out a machine's moods."""
     turns: dict[str, list[Measurement]] = {name: [] for name in field}
     with contextlib.ExitStack() as stack:
-        contestants = {n: stack.enter_context(contextlib.closing(Contestant(p))) for n, p in field.items()}
+        contestants = {
+            n: stack.enter_context(contextlib.closing(Contestant(p))) for n, p in field.items()
+        }
         for _ in range(1 + repeats):
             for name in list(turns):
                 try:

@@ -19,7 +19,10 @@ SMALL = flags(TINY)
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    for name, values in (("train", wave(1500, variables=2)), ("test", spiked(1500, (1200, 1), variables=2))):
+    for name, values in (
+        ("train", wave(1500, variables=2)),
+        ("test", spiked(1500, (1200, 1), variables=2)),
+    ):
         columns = {"time": TIMES, "cpu": values[:, 0], "disk": values[:, 1]}
         pd.DataFrame(columns | {"label": 1 * (np.arange(1500) == 1200)}).to_csv(f"{name}.csv")
 
@@ -43,7 +46,14 @@ def test_detect_alone_says_when_where_and_how_badly(run):
 def test_a_saved_model_scores_as_training_data_does(run):
     run("fit", "train.csv", "--model=model", "--sensitivity=0.9", *SMALL)
     saved = run("detect", "test.csv", "--model=model", "--output=-").out
-    run("detect", "test.csv", "--train=train.csv", "--sensitivity=0.9", "--output=scores.csv", *SMALL)
+    run(
+        "detect",
+        "test.csv",
+        "--train=train.csv",
+        "--sensitivity=0.9",
+        "--output=scores.csv",
+        *SMALL,
+    )
     scores = pd.read_csv("scores.csv")
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(saved)), scores)
     assert list(scores) == ["time", "score", "is_anomaly"]
@@ -53,7 +63,9 @@ def test_a_saved_model_scores_as_training_data_does(run):
 
 
 def test_json_with_metrics(run):
-    out, _ = run("detect", "test.csv", "--train-rows=1000", "--label-column=label", "--json", *SMALL)
+    out, _ = run(
+        "detect", "test.csv", "--train-rows=1000", "--label-column=label", "--json", *SMALL
+    )
     found = json.loads(out)
     assert (found["events"][0]["peak"], found["events"][0]["peak_row"]) == (TIMES[1200], 1200)
     assert found["metrics"]["accuracy"] == 1

@@ -58,7 +58,9 @@ def test_a_wild_value_is_one_event_with_finite_scores(fitted):
 
 
 @pytest.mark.parametrize(
-    "convert", [lambda x: 1e12 + x, lambda x: 1e-9 * x, lambda x: (100 * x).astype(int)], ids=["1e12", "1e-9", "int"]
+    "convert",
+    [lambda x: 1e12 + x, lambda x: 1e-9 * x, lambda x: (100 * x).astype(int)],
+    ids=["1e12", "1e-9", "int"],
 )
 def test_units_do_not_matter(convert):
     found = AnomalyFilter(max_steps=300).fit(convert(wave(2000))).detect(convert(spiked(1000, 600)))

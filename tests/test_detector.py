@@ -30,7 +30,9 @@ def frame_with_spike():
     return pd.DataFrame(spiked(500, (321, 1), variables=2), index, ["cpu", "disk"])
 
 
-@pytest.mark.parametrize("convert", [list, pd.Series, pl.Series, pd.DataFrame, lambda x: x[:, None]])
+@pytest.mark.parametrize(
+    "convert", [list, pd.Series, pl.Series, pd.DataFrame, lambda x: x[:, None]]
+)
 def test_every_kind_of_input_gives_the_same_scores_and_keeps_its_shape(fitted, convert):
     scores = fitted.decision_function(convert(TEST))
     assert np.array_equal(scores, fitted.decision_function(TEST))
@@ -39,7 +41,9 @@ def test_every_kind_of_input_gives_the_same_scores_and_keeps_its_shape(fitted, c
 
 
 def test_the_same_seed_gives_the_same_scores():
-    first, again, other = (AnomalyFilter(seed=s, **TINY).fit(TRAIN).decision_function(TEST) for s in (1, 1, 2))
+    first, again, other = (
+        AnomalyFilter(seed=s, **TINY).fit(TRAIN).decision_function(TEST) for s in (1, 1, 2)
+    )
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
 
@@ -79,7 +83,9 @@ def test_labels_never_reach_the_model():
     frame = pd.DataFrame({"value": TRAIN, "label": np.arange(1000) % 2})
     with pytest.warns(AfjaxWarning, match="label"):
         labelled = AnomalyFilter(**TINY).fit(frame, frame["label"])
-    assert np.array_equal(labelled.decision_scores_, AnomalyFilter(**TINY).fit(TRAIN).decision_scores_)
+    assert np.array_equal(
+        labelled.decision_scores_, AnomalyFilter(**TINY).fit(TRAIN).decision_scores_
+    )
 
 
 def test_scikit_learn_and_pyod_conventions():

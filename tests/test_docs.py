@@ -15,11 +15,17 @@ from experiments.run import main as run
 from experiments.sweep.options import make_parser
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-COMMANDS = {"afjax": cli.main, "python -m experiments.run": run, "python -m experiments.report": report.main}
+COMMANDS = {
+    "afjax": cli.main,
+    "python -m experiments.run": run,
+    "python -m experiments.report": report.main,
+}
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE
+    )
 
 
 def commands(page):
@@ -56,7 +62,11 @@ def test_examples_run_and_links_lead_somewhere(page, workplace):
     for name, arguments in commands(page):
         if needs_a_benchmark(name, arguments):
             needs_data = True
-            assert make_parser().parse_args([re.sub(r"\$\w+", "1", word) for word in arguments]).dataset
+            assert (
+                make_parser()
+                .parse_args([re.sub(r"\$\w+", "1", word) for word in arguments])
+                .dataset
+            )
         elif not (needs_data and name.endswith("report")):
             assert COMMANDS[name](arguments) == 0
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
@@ -65,4 +75,6 @@ def test_examples_run_and_links_lead_somewhere(page, workplace):
 
 def test_every_setting_is_documented():
     text = (ROOT / "docs" / "settings.md").read_text("utf-8")
-    assert [field.name for field in dataclasses.fields(Settings) if f"`{field.name}`" not in text] == []
+    assert [
+        field.name for field in dataclasses.fields(Settings) if f"`{field.name}`" not in text
+    ] == []

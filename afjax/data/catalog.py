@@ -94,7 +94,9 @@ def select_series(found: Sequence[SeriesSource], names: Sequence[str]) -> list[S
 def how_to_get(benchmark: Benchmark) -> str:
     """What to fetch and where to put it."""
     first = benchmark.downloads[0]
-    terms = f" That archive contains Yahoo's data. {yahoo.TERMS}" if benchmark.contains_yahoo else ""
+    terms = (
+        f" That archive contains Yahoo's data. {yahoo.TERMS}" if benchmark.contains_yahoo else ""
+    )
     others = " and the files like it" if len(benchmark.downloads) > 1 else ", unpack it"
     return (
         f"Get {first.address}/{first.path}{others}, and give --data-dir a folder with "

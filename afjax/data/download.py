@@ -14,7 +14,9 @@ from afjax.errors import DataError
 
 _TIMEOUT_SECONDS = 60
 _CHUNK_BYTES = 2**20
-_WAYS_OUT = "Try again, give --mirror another address, or get the files yourself and give --data-dir."
+_WAYS_OUT = (
+    "Try again, give --mirror another address, or get the files yourself and give --data-dir."
+)
 
 
 def fetch(download: Download, folder: Path, mirror: str | None, sha256: str | None) -> Path:
@@ -45,7 +47,9 @@ def _chunks(url: str) -> Iterator[bytes]:
         with urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS) as response:
             size, received = int(response.headers.get("Content-Length") or 0), 0
             name = url.rsplit("/", 1)[-1]
-            with tqdm(desc=name, total=size, unit="B", unit_scale=True, delay=1, leave=False) as bar:
+            with tqdm(
+                desc=name, total=size, unit="B", unit_scale=True, delay=1, leave=False
+            ) as bar:
                 while chunk := response.read(_CHUNK_BYTES):
                     received += len(chunk)
                     bar.update(len(chunk))

@@ -9,7 +9,8 @@ _LONGEST_HARMLESS_GAP = 2
 
 
 def fill_missing(
-    values: Float[np.ndarray, "time variables"], fallback: Float[np.ndarray, " variables"] | None = None
+    values: Float[np.ndarray, "time variables"],
+    fallback: Float[np.ndarray, " variables"] | None = None,
 ) -> Float[np.ndarray, "time variables"]:
     """Interpolate NaN linearly in time. A column with no value at all takes its fallback."""
     missing = np.isnan(values)
@@ -17,7 +18,10 @@ def fill_missing(
         return values
     filled = values.copy()
     for variable in np.flatnonzero(missing.any(axis=0)):
-        absent, present = np.flatnonzero(missing[:, variable]), np.flatnonzero(~missing[:, variable])
+        absent, present = (
+            np.flatnonzero(missing[:, variable]),
+            np.flatnonzero(~missing[:, variable]),
+        )
         if len(present):
             filled[absent, variable] = np.interp(absent, present, values[present, variable])
         else:

@@ -13,7 +13,9 @@ def surprise(values: Float[np.ndarray, "*batch time"]) -> Float[np.ndarray, "*ba
     return np.diff(values, 4) / np.sqrt(70)
 
 
-def cut_windows(column: Float[np.ndarray, " time"], window: int) -> Float[np.ndarray, "windows window"]:
+def cut_windows(
+    column: Float[np.ndarray, " time"], window: int
+) -> Float[np.ndarray, "windows window"]:
     """Side by side, without the remainder."""
     return column[: len(column) // window * window].reshape(-1, window)
 

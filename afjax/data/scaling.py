@@ -85,7 +85,9 @@ def _blur(column: Float[np.ndarray, " time"], width: int) -> Float[np.ndarray, "
     return ndimage.uniform_filter1d(column, width, mode="nearest") if width > 1 else column
 
 
-def _window_unit(column: Float[np.ndarray, " time"], window: int, spacing: int, level: int) -> float:
+def _window_unit(
+    column: Float[np.ndarray, " time"], window: int, spacing: int, level: int
+) -> float:
     """The unit in which windows have a set spread, unless the series is too rough for that.
 
     The filter removes what looks like its training noise, so a series' own noise must stay

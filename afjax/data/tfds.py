@@ -53,13 +53,17 @@ class _Builder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # type
             raise DataError(f"{self.benchmark.name} is many files. Leave out --archive-sha256.")
         root = Path(tfds.core.constants.get_default_data_dir() if data_dir is None else data_dir)
         # What cannot be shown to be the official data is kept apart from it.
-        if origin := (sha256 and sha256.lower() != official and sha256) or (not official and mirror):
+        if origin := (sha256 and sha256.lower() != official and sha256) or (
+            not official and mirror
+        ):
             root = root / "afjax_unofficial" / hashlib.sha256(origin.encode()).hexdigest()[:12]
         self._downloads = root.expanduser() / "downloads" / "afjax"
         # array_record, which `data_source` asks for by default, has no wheels for some systems.
         super().__init__(data_dir=os.fspath(root.expanduser()), file_format="parquet", **options)
 
-    def download_and_prepare(self, *, download_config: Any = None, file_format: Any = None, **options: Any) -> None:
+    def download_and_prepare(
+        self, *, download_config: Any = None, file_format: Any = None, **options: Any
+    ) -> None:
         """Downloads come first, so that a failure leaves no prepared dataset behind."""
         if self.is_prepared():
             return
@@ -85,7 +89,9 @@ class _Builder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # type
         labels = tfds.features.Tensor(shape=(None,), dtype=np.uint8, encoding="zlib")
         features = {"name": tfds.features.Text(), "train": values, "test": values, "labels": labels}
         return tfds.core.DatasetInfo(
-            builder=self, description=self.benchmark.credit, features=tfds.features.FeaturesDict(features)
+            builder=self,
+            description=self.benchmark.credit,
+            features=tfds.features.FeaturesDict(features),
         )
 
     def _split_generators(self, dl_manager: Any) -> dict[str, Any]:
@@ -107,7 +113,9 @@ class _Builder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # type
             except (DataError, zipfile.BadZipFile) as error:
                 for file in self._files:
                     file.unlink()
-                raise DataError(f"The downloaded data is unusable, and was discarded: {error}") from error
+                raise DataError(
+                    f"The downloaded data is unusable, and was discarded: {error}"
+                ) from error
 
 
 BUILDERS = {

@@ -24,7 +24,9 @@ def attend(query: Heads, key: Heads, value: Heads, dropout: Dropout | None) -> H
     return _forward(query, key, value, dropout)[0]
 
 
-def _forward(query: Heads, key: Heads, value: Heads, dropout: Dropout | None) -> tuple[Heads, tuple]:
+def _forward(
+    query: Heads, key: Heads, value: Heads, dropout: Dropout | None
+) -> tuple[Heads, tuple]:
     outputs = _in_blocks(_forward_block, dropout, query, key, value)
     return outputs[0], (dropout, query, key, value, *outputs)
 

@@ -47,7 +47,9 @@ class ConvolutionDenoiser(Denoiser):
         self.convolutions = parameter(
             rng.normal(0, (3 * channels) ** -0.5, (blocks, 3 * channels, 2 * channels))
         )
-        self.projections = parameter(rng.normal(0, 0.5 / channels**0.5, (blocks, channels, channels)))
+        self.projections = parameter(
+            rng.normal(0, 0.5 / channels**0.5, (blocks, channels, channels))
+        )
         self.unpatch = dense(channels, PATCH * _HEAD_WIDTH)
         self.shortcut = dense(_FEATURES, _HEAD_WIDTH)
         self.output = dense(_HEAD_WIDTH, 1, gain=0.0)
@@ -116,5 +118,7 @@ def _local_features(
     before, after = padded[:, 1:-3], padded[:, 3:-1]
     neighbours = (before, after, (before + after) / 2, (padded[:, :-4] + padded[:, 4:]) / 2)
     differences = (x - neighbour for neighbour in neighbours)
-    compressed = (1.5 * d * jax.lax.rsqrt(sigma * jnp.abs(d) + 0.02 * sigma**2) for d in differences)
+    compressed = (
+        1.5 * d * jax.lax.rsqrt(sigma * jnp.abs(d) + 0.02 * sigma**2) for d in differences
+    )
     return jnp.stack([4 * x, *compressed], axis=-1)

@@ -43,7 +43,9 @@ def position_features(length: int) -> Float[np.ndarray, "length 128"]:
 class Blocks(nnx.Module):
     """The residual blocks, stacked so that one `lax.scan` runs them all."""
 
-    def __init__(self, settings: Settings, across_variables: bool, rng: np.random.Generator) -> None:
+    def __init__(
+        self, settings: Settings, across_variables: bool, rng: np.random.Generator
+    ) -> None:
         channels, stack = settings.channels, (settings.blocks,)
         self.along_time = EncoderLayer(settings, rng)
         self.along_variables = EncoderLayer(settings, rng) if across_variables else None
@@ -112,10 +114,14 @@ class TransformerDenoiser(Denoiser):
     ) -> Float[Array, "batch variables time"]:
         depth = len(tables.step)
 
-        def run_block(carry: tuple[Array, Array], inputs: tuple) -> tuple[tuple[Array, Array], None]:
+        def run_block(
+            carry: tuple[Array, Array], inputs: tuple
+        ) -> tuple[tuple[Array, Array], None]:
             x, skips = carry
             block, index, (step, position, variable) = inputs
-            residual, skip = block(x + step[:, None, None], position, variable, branch(dropout, index))
+            residual, skip = block(
+                x + step[:, None, None], position, variable, branch(dropout, index)
+            )
             return ((x + residual) * 0.5**0.5, skips + skip), None
 
         # The first and last layers stay in float32: bfloat16 cannot hold the smallest noise.

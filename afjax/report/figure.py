@@ -19,7 +19,9 @@ def draw_detection(detection: Detection) -> Figure:
     view = view_of(detection, _MOST_PANELS)
     count = len(view.panels) + 1
     with plt.rc_context({"date.converter": "concise", "text.parse_math": False}):
-        figure, axes = plt.subplots(count, sharex=True, figsize=(11, 1 + 1.6 * count), layout="constrained")
+        figure, axes = plt.subplots(
+            count, sharex=True, figsize=(11, 1 + 1.6 * count), layout="constrained"
+        )
 
         def line(axis: Axes, values: np.ndarray, colour: str, label: str) -> None:
             rows = thin(values, _BUCKETS)
@@ -30,12 +32,16 @@ def draw_detection(detection: Detection) -> Figure:
             line(axis, panel.values, INPUT, "input")
             axis.set_ylabel(panel.name[:24])
         line(axes[-1], view.scores, SCORE, "score")
-        axes[-1].axhline(detection.threshold, color=EVENT, linestyle="--", linewidth=1, label="threshold")
+        axes[-1].axhline(
+            detection.threshold, color=EVENT, linestyle="--", linewidth=1, label="threshold"
+        )
         axes[-1].set_ylabel("score")
         for axis in axes:
             axis.margins(x=0)
             for span in view.spans[:_MOST_SHADED]:
-                axis.axvspan(view.times[span.start], view.times[span.stop - 1], color=EVENT, alpha=0.15)
+                axis.axvspan(
+                    view.times[span.start], view.times[span.stop - 1], color=EVENT, alpha=0.15
+                )
         handles = [*axes[0].lines, *axes[-1].lines]
         figure.legend(handles=handles, loc="outside upper center", ncols=4, frameon=False)
     return figure

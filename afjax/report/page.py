@@ -62,7 +62,9 @@ def render_page(detection: Detection, table: Table, title: str, notes: list[str]
 def _traces(view: View) -> dict[str, Any]:
     axis = _axis(view.times)
     buckets = _MOST_POINTS // (2 * (2 * len(view.panels) + 1))
-    detail = np.concatenate([[0], *map(_detail_rows, view.spans[:_MOST_EVENTS])]).clip(0, len(axis) - 1)
+    detail = np.concatenate([[0], *map(_detail_rows, view.spans[:_MOST_EVENTS])]).clip(
+        0, len(axis) - 1
+    )
 
     def trace(values: Float[np.ndarray, " time"]) -> dict[str, str]:
         rows = np.union1d(thin(values, buckets), detail[: 2 * buckets])
@@ -72,10 +74,20 @@ def _traces(view: View) -> dict[str, Any]:
     zone = getattr(view.times, "tz", None)
     return {
         "dated": is_dated,
-        "axisTitle": f"time ({zone})" if zone else "" if is_dated else "row" if axis[0] == 0 else "time",
+        "axisTitle": f"time ({zone})"
+        if zone
+        else ""
+        if is_dated
+        else "row"
+        if axis[0] == 0
+        else "time",
         "score": trace(view.scores),
         "panels": [
-            {"name": printable(p.name), "input": trace(p.values), "filtered": trace(p.reconstruction)}
+            {
+                "name": printable(p.name),
+                "input": trace(p.values),
+                "filtered": trace(p.reconstruction),
+            }
             for p in view.panels
         ],
     }
@@ -94,7 +106,9 @@ def _surroundings(span: slice, rows: int) -> Int[np.ndarray, "2"]:
 
 
 def _detail_rows(span: slice) -> Int[np.ndarray, " rows"]:
-    return np.arange(span.start - _DETAIL_ROWS // 2, min(span.stop, span.start + 2000) + _DETAIL_ROWS // 2)
+    return np.arange(
+        span.start - _DETAIL_ROWS // 2, min(span.stop, span.start + 2000) + _DETAIL_ROWS // 2
+    )
 
 
 def _packed(values: Float[np.ndarray, " points"]) -> str:

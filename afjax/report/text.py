@@ -49,7 +49,9 @@ def describe_events(detection: Detection, table: Table, metrics: Metrics | None)
             lines.append(f"... and {count - _MOST_PRINTED} more; --json lists all.")
     if metrics is not None:
         lines += ["", "Metrics against the labels:"]
-        lines += [f"  {k:<14}{'undefined' if v is None else f'{v:.4g}'}" for k, v in metrics.items()]
+        lines += [
+            f"  {k:<14}{'undefined' if v is None else f'{v:.4g}'}" for k, v in metrics.items()
+        ]
     return lines
 
 
@@ -95,4 +97,8 @@ def scores_csv(detection: Detection, table: Table) -> str:
 def _inert(cell: str) -> str:
     """A spreadsheet would run a cell that starts like a formula, and a terminal a control code."""
     cell = f"'{cell}" if _FORMULA.match(cell) and not _SIGNED_NUMBER.fullmatch(cell) else cell
-    return cell if cell.isprintable() else re.sub(r"[\0-\x1f\x7f-\x9f]", lambda c: printable(c[0]), cell)
+    return (
+        cell
+        if cell.isprintable()
+        else re.sub(r"[\0-\x1f\x7f-\x9f]", lambda c: printable(c[0]), cell)
+    )

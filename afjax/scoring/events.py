@@ -59,13 +59,17 @@ def describe_span(
     weighted /= weighted.sum()
     ranked = np.argsort(-weighted, kind="stable")
     leading = min(_MOST_LEADING, 1 + int((weighted[ranked].cumsum() < _LEADING_SHARE).sum()))
-    start, end, peak = (int(rows[i]) for i in (span.start, span.stop - 1, span.start + scores[span].argmax()))
+    start, end, peak = (
+        int(rows[i]) for i in (span.start, span.stop - 1, span.start + scores[span].argmax())
+    )
     return Event(
         start=names[start],
         end=names[end],
         peak=names[peak],
         score=float(scores[span].max()),
-        variables=tuple(columns[i] for i in ranked[:leading] if weighted[i] > weighted[ranked[0]] / 5),
+        variables=tuple(
+            columns[i] for i in ranked[:leading] if weighted[i] > weighted[ranked[0]] / 5
+        ),
         shares={columns[i]: float(weighted[i]) for i in ranked},
         start_row=start,
         end_row=end,

@@ -37,7 +37,9 @@ class Filter:
         self._constants = devices.replicate((weights, key), self._devices)
 
     def removed(
-        self, scaled: Float[np.ndarray, "resolutions variables time"], spacings: Int[np.ndarray, " resolutions"]
+        self,
+        scaled: Float[np.ndarray, "resolutions variables time"],
+        spacings: Int[np.ndarray, " resolutions"],
     ) -> Float[np.ndarray, "resolutions variables time"]:
         """The input minus its reconstruction."""
         rows = scaled.shape[-1]
@@ -49,8 +51,12 @@ class Filter:
             for phase in phases:
                 kept = np.arange(phase, rows, spacing)
                 if len(kept) >= SMALLEST_WINDOW:
-                    for variable, part in enumerate(self._removed_from(scaled[level][:, kept], level)):
-                        removed[level, variable] += np.interp(np.arange(rows), kept, part) / len(phases)
+                    for variable, part in enumerate(
+                        self._removed_from(scaled[level][:, kept], level)
+                    ):
+                        removed[level, variable] += np.interp(np.arange(rows), kept, part) / len(
+                            phases
+                        )
         if not np.isfinite(removed).all():
             raise DivergenceError(
                 "The reconstruction is not finite. Train again with a lower learning_rate, and do "
@@ -109,16 +115,23 @@ def _lay_windows(
     rows: int, window: int, overlap: bool
 ) -> tuple[Int[np.ndarray, " windows"], Callable[[np.ndarray], Float[np.ndarray, "some window"]]]:
     """Where windows start, and the weights of their rows. The last one ends with the series."""
-    starts = np.append(np.arange(0, rows - window, window // 2 if overlap else window), rows - window)
+    starts = np.append(
+        np.arange(0, rows - window, window // 2 if overlap else window), rows - window
+    )
     if overlap:
         taper = np.float32(np.sin(np.pi * (np.arange(window) + 0.5) / window) ** 4)
         return starts, lambda places: taper[None]
     repeated = -rows % window
-    return starts, lambda places: (places[:, None] < len(starts) - 1) | (np.arange(window) >= repeated)
+    return (
+        starts,
+        lambda places: (places[:, None] < len(starts) - 1) | (np.arange(window) >= repeated),
+    )
 
 
 def _for_inference(settings: Settings) -> Settings:
-    return settings.replace(max_steps=None, steps=None, max_epochs=1, train_stride=None, smoothing=1)
+    return settings.replace(
+        max_steps=None, steps=None, max_epochs=1, train_stride=None, smoothing=1
+    )
 
 
 @functools.cache
@@ -135,9 +148,9 @@ def _compiled(settings: Settings, variables: int, device_count: int) -> Callable
         tables = denoiser.tables()
 
         def one_pass(i: Array, removed: Array) -> Array:
-            keys = jax.vmap(lambda track, start: jax.random.fold_in(jax.random.fold_in(~key, track), start))(
-                tracks[i, :, 0], starts[i]
-            )
+            keys = jax.vmap(
+                lambda track, start: jax.random.fold_in(jax.random.fold_in(~key, track), start)
+            )(tracks[i, :, 0], starts[i])
             filtered = reconstruct(
                 lambda x, steps: denoiser(x, steps, tracks[i], tables), windows[i], keys, settings
             )
@@ -145,4 +158,4 @@ def _compiled(settings: Settings, variables: int, device_count: int) -> Callable
 
         return jax.lax.fori_loop(0, turns, one_pass, jnp.zeros_like(windows))
 
-    return devices.on_each_device(filter_passes, device_count)
+    return devices.quickly_compiled(devices.on_each_device(filter_passes, device_count), settings)

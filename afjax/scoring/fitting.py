@@ -14,7 +14,9 @@ from afjax.training.lanes import LanePool
 from afjax.training.state import RUNNING
 
 
-def fit_model(train: Values, settings: Settings, seed: int, show: bool) -> tuple[Model, dict[str, float]]:
+def fit_model(
+    train: Values, settings: Settings, seed: int, show: bool
+) -> tuple[Model, dict[str, float]]:
     """The model, and the steps and seconds that it took."""
     key = series_key(seed, "")
     job = make_job(fill_missing(train), settings, key)
@@ -37,5 +39,7 @@ def fit_model(train: Values, settings: Settings, seed: int, show: bool) -> tuple
 def progress_bar(title: str, show: bool) -> Iterator[OnProgress]:
     """A bar on standard error that disappears when the work is done."""
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
-    with tqdm(desc=title, total=1000, bar_format=layout, disable=not show, leave=False, file=sys.stderr) as bar:
+    with tqdm(
+        desc=title, total=1000, bar_format=layout, disable=not show, leave=False, file=sys.stderr
+    ) as bar:
         yield lambda share: bar.update(int(1000 * share) - bar.n)

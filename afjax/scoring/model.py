@@ -72,7 +72,9 @@ class Model:
         scaling = self.filter.scaling
         scaled, removed = self.filter.apply(values, on_progress)
         reconstruction = fill_missing(values, scaling.offset) - removed[0].T * scaling.scale[0]
-        squared_errors = np.einsum("vt,vt->t", removed[0], removed[0], dtype=float) / values.shape[1]
+        squared_errors = (
+            np.einsum("vt,vt->t", removed[0], removed[0], dtype=float) / values.shape[1]
+        )
         evidence = self._evidence(values, scaled, removed)
         if self._is_multiscale:
             reconstruction[:, scaling.constant] = scaling.offset[scaling.constant]
@@ -108,7 +110,9 @@ class Model:
             if self._is_multiscale and scaling.smoothness:
                 # In a smooth series, a loud stretch leaves larger errors without being anomalous.
                 loudness = _local_variance(scaled[level, variable], window * spacing)
-                evidence[level, variable] /= 1 + scaling.smoothness * loudness / self.quiet[level, variable]
+                evidence[level, variable] /= (
+                    1 + scaling.smoothness * loudness / self.quiet[level, variable]
+                )
             if (missing := np.isnan(values[:, variable])).any():
                 evidence[level, variable, touched_by_filling(missing, spacing * window // 4)] = 0
         if self._is_multiscale:
@@ -116,7 +120,9 @@ class Model:
         return evidence
 
 
-def calibrate(trained: TrainedFilter, train: Values, on_progress: OnProgress | None = None) -> Model:
+def calibrate(
+    trained: TrainedFilter, train: Values, on_progress: OnProgress | None = None
+) -> Model:
     """Learn how normal rows score, from the end of the training part."""
     settings, scaling, variables = trained.settings, trained.scaling, train.shape[1]
     held_out = held_out_rows(settings, len(train))
@@ -134,9 +140,16 @@ def calibrate(trained: TrainedFilter, train: Values, on_progress: OnProgress | N
     model = Model(trained, quiet, Mixture(weights, np.ones(len(weights))), NormalRange(0, 1))
 
     evidence = model._evidence(recent, scaled, removed)
-    model = dataclasses.replace(model, mixture=fit_mixture(evidence.sum(axis=1, dtype=float), weights))
+    model = dataclasses.replace(
+        model, mixture=fit_mixture(evidence.sum(axis=1, dtype=float), weights)
+    )
     negligible = model._combine(np.full((len(weights), 1, 1), _NEGLIGIBLE_ERROR**2))[0]
-    normal = fit_normal_range(model._combine(evidence), min(held_out, len(recent) // 2), negligible)
+    normal = fit_normal_range(
+        model._combine(evidence),
+        min(held_out, len(recent) // 2),
+        float(scaling.smoothness),
+        negligible,
+    )
     return dataclasses.replace(model, normal=normal)
 
 

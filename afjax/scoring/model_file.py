@@ -63,7 +63,9 @@ def load_model(folder: Path) -> ModelFile:
     try:
         requested = Settings(**manifest["settings"])
         settings = requested.replace(window=manifest["fitted_window"])
-        scaling = Scaling(**{f.name: arrays[f"scaling-{f.name}"] for f in dataclasses.fields(Scaling)})
+        scaling = Scaling(
+            **{f.name: arrays[f"scaling-{f.name}"] for f in dataclasses.fields(Scaling)}
+        )
         like = initial_weights(settings, len(scaling.offset), np.random.default_rng(0))
         weights = snapshot.unflatten(arrays, {"weights": like})["weights"]
         model = Model(

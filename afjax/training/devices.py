@@ -29,9 +29,31 @@ def on_cpu() -> bool:
     return jax.default_backend() == "cpu"
 
 
-def on_each_device(function: Callable[..., Any], devices: int, **options: Any) -> Callable[..., Any]:
+def on_each_device(
+    function: Callable[..., Any], devices: int, **options: Any
+) -> Callable[..., Any]:
     """Compile a function to run on each slice of its arguments' leading axis, one per device."""
     return jax.pmap(function, _AXIS, devices=jax.local_devices()[:devices], **options)
+
+
+def quickly_compiled(mapped: Any, settings: Settings) -> Callable[..., Any]:
+    """A function from `on_each_device`, with less of LLVM's effort where that gains nothing.
+
+    On a CPU the convolution runs as fast at level 1, and would compile for longer than it trains.
+    """
+    if not on_cpu() or settings.denoiser != "convolution":
+        return mapped
+    compiled: dict[tuple[Any, ...], Callable[..., Any]] = {}
+
+    def call(*arguments: Any) -> Any:
+        shapes = tuple(leaf.shape for leaf in jax.tree.leaves(arguments))
+        if shapes not in compiled:
+            compiled[shapes] = mapped.lower(*arguments).compile(
+                {"xla_backend_optimization_level": 1}
+            )
+        return compiled[shapes](*arguments)
+
+    return call
 
 
 def this_device() -> jax.Array:
@@ -53,7 +75,9 @@ def replicate(tree: Tree, devices: int, lanes: int | None = None) -> Tree:
     def copy(leaf: Any) -> jax.Array:
         shard = np.broadcast_to(leaf, (1, *stack, *np.shape(leaf)))
         shards = [jax.device_put(shard, device) for device in mesh.devices]
-        return jax.make_array_from_single_device_arrays((devices, *shard.shape[1:]), sharding, shards)
+        return jax.make_array_from_single_device_arrays(
+            (devices, *shard.shape[1:]), sharding, shards
+        )
 
     return jax.tree.map(copy, tree)
 

@@ -66,8 +66,10 @@ def fit_window(settings: Settings, rows: int) -> Settings:
 def program_for(settings: Settings, rows: int, variables: int) -> Program:
     """The program that trains a series of this shape."""
     # The plan carries these counts, so they need no compilation of their own.
-    compiled = fit_window(settings, rows).for_training().replace(
-        max_steps=None, steps=None, max_epochs=1, train_stride=None
+    compiled = (
+        fit_window(settings, rows)
+        .for_training()
+        .replace(max_steps=None, steps=None, max_epochs=1, train_stride=None)
     )
     return Program(compiled, variables, capacity_for(rows, variables * settings.resolutions))
 

@@ -41,11 +41,12 @@ class LanePool:
             stack = lanes_per_device or devices.lanes_that_fit(_lane_bytes(first))
             stack = min(stack, -(-jobs // self._devices))
         self._stack = stack
-        self._shared = sharers > 1
         self.lanes = [Lane(d, i) for i in range(stack) for d in range(self._devices // sharers)]
         self._run, self._refill = _compiled(program, self._devices, sharers, stack)
 
-        idle = first.state._replace(progress=first.state.progress._replace(status=np.int32(FINISHED)))
+        idle = first.state._replace(
+            progress=first.state.progress._replace(status=np.int32(FINISHED))
+        )
         self._state, self._series, self._plan = devices.replicate(
             (idle, first.series, first.plan), self._devices, stack
         )
@@ -59,12 +60,15 @@ class LanePool:
 
     def fill(self, lane: Lane, job: Job) -> None:
         """Start a job in a lane, replacing whatever it held."""
-        chosen = np.zeros((self._devices, self._stack), bool)
-        chosen[slice(None) if self._shared else lane.device, lane.index] = True
-        fresh = devices.replicate((job.state, job.series, job.plan), self._devices)
-        self._state, self._series, self._plan = self._refill(
-            (self._state, self._series, self._plan), fresh, chosen
-        )
+        contents = job.state, job.series, job.plan
+        if len(self.lanes) == 1:
+            filled = devices.replicate(contents, self._devices, 1)
+        else:
+            chosen = np.zeros((self._devices, self._stack), bool)
+            chosen[lane] = True
+            fresh = devices.replicate(contents, self._devices)
+            filled = self._refill((self._state, self._series, self._plan), fresh, chosen)
+        self._state, self._series, self._plan = filled
         self._plans[lane], self._progress[lane] = job.plan, job.state.progress
 
     def progress(self, lane: Lane) -> Progress:
@@ -122,7 +126,9 @@ def _compiled(
         return jax.vmap(lambda old, replace: optax.tree.where(replace, fresh, old))(lanes, chosen)
 
     return (
-        devices.on_each_device(run_stack, device_count, donate_argnums=0),
+        devices.quickly_compiled(
+            devices.on_each_device(run_stack, device_count, donate_argnums=0), program.settings
+        ),
         devices.on_each_device(refill, device_count, donate_argnums=0),
     )
 

@@ -53,10 +53,14 @@ def check_destination(folder: Path) -> None:
     if exists(folder) or not folder.exists():
         return
     if not folder.is_dir() or not all(_is_ours(entry.name) for entry in folder.iterdir()):
-        raise StorageError(f"{folder} exists and is not an afjax model. Choose a new or empty folder.")
+        raise StorageError(
+            f"{folder} exists and is not an afjax model. Choose a new or empty folder."
+        )
 
 
-def write(folder: Path, kind: str, version: int, description: dict[str, Any], arrays: Arrays) -> None:
+def write(
+    folder: Path, kind: str, version: int, description: dict[str, Any], arrays: Arrays
+) -> None:
     """Replace the folder's snapshot. If this fails, the earlier one is still whole."""
     folder = folder.absolute()
     name = f"arrays-{uuid.uuid4().hex[:12]}"
@@ -67,7 +71,9 @@ def write(folder: Path, kind: str, version: int, description: dict[str, Any], ar
         with FileLock(folder / _LOCK):
             try:
                 _write_arrays(folder / name, arrays)
-                files.write_json(folder / MANIFEST, manifest | {"sha256": _digest(manifest, arrays)})
+                files.write_json(
+                    folder / MANIFEST, manifest | {"sha256": _digest(manifest, arrays)}
+                )
             finally:
                 _remove_unnamed_arrays(folder)
 

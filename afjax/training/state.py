@@ -80,7 +80,9 @@ def record_tick(
     if patience is not None:
         finished |= stale_epochs >= patience
     progress = Progress(
-        status=jnp.where(diverged, DIVERGED, jnp.where(finished, FINISHED, RUNNING)).astype("int32"),
+        status=jnp.where(diverged, DIVERGED, jnp.where(finished, FINISHED, RUNNING)).astype(
+            "int32"
+        ),
         ticks=progress.ticks + 1,
         step=step,
         loss=loss,

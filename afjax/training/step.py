@@ -132,7 +132,9 @@ def _loss_and_gradients(
         return jax.value_and_grad(lambda w: part_loss(w, make_tables(w), batch))(weights)
 
     def add_part(total: Any, part: tuple[Any, ...]) -> tuple[Any, None]:
-        return optax.tree.add(total, jax.value_and_grad(part_loss, (0, 1))(weights, tables, part)), None
+        return optax.tree.add(
+            total, jax.value_and_grad(part_loss, (0, 1))(weights, tables, part)
+        ), None
 
     tables, through_tables = jax.vjp(make_tables, weights)
     share = devices.this_device() if sharers > 1 else 0

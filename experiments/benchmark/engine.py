@@ -46,7 +46,9 @@ def matrix_rate(precision: str) -> float:
     count = devices.device_count()
     matrix = np.random.default_rng(0).normal(0, _MATRIX_SIZE**-0.5, (_MATRIX_SIZE, _MATRIX_SIZE))
     matrices = devices.replicate(matrix.astype(jax.numpy.dtype(precision)), count)
-    multiply = devices.on_each_device(lambda m: jax.lax.fori_loop(0, _PRODUCTS, lambda _, x: x @ m, m), count)
+    multiply = devices.on_each_device(
+        lambda m: jax.lax.fori_loop(0, _PRODUCTS, lambda _, x: x @ m, m), count
+    )
     seconds = []
     for _ in range(4):
         began = time.perf_counter()

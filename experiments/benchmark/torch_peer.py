@@ -20,7 +20,12 @@ _SIDE_FEATURES = transformer.POSITION_FEATURES + transformer.VARIABLE_FEATURES
 
 def _encoder(settings: Settings) -> nn.Module:
     layer = nn.TransformerEncoderLayer(
-        settings.channels, settings.heads, FEED_FORWARD_WIDTH, settings.dropout, "gelu", batch_first=True
+        settings.channels,
+        settings.heads,
+        FEED_FORWARD_WIDTH,
+        settings.dropout,
+        "gelu",
+        batch_first=True,
     )
     return nn.TransformerEncoder(layer, 1, enable_nested_tensor=False)
 
@@ -61,12 +66,22 @@ class Network(nn.Module):
     def __init__(self, settings: Settings, variables: int) -> None:
         super().__init__()
         channels, features = settings.channels, transformer.STEP_FEATURES
-        self.register_buffer("steps", torch.tensor(transformer.step_features(settings.diffusion_steps)))
-        self.register_buffer("positions", torch.tensor(transformer.position_features(settings.window)))
-        self.variable_embedding = nn.Parameter(torch.randn(variables, transformer.VARIABLE_FEATURES))
-        self.diffusion_embedding = nn.ModuleDict({f"projection{n}": nn.Linear(features, features) for n in (1, 2)})
+        self.register_buffer(
+            "steps", torch.tensor(transformer.step_features(settings.diffusion_steps))
+        )
+        self.register_buffer(
+            "positions", torch.tensor(transformer.position_features(settings.window))
+        )
+        self.variable_embedding = nn.Parameter(
+            torch.randn(variables, transformer.VARIABLE_FEATURES)
+        )
+        self.diffusion_embedding = nn.ModuleDict(
+            {f"projection{n}": nn.Linear(features, features) for n in (1, 2)}
+        )
         self.input_projection = nn.Linear(1, channels)
-        self.residual_layers = nn.ModuleList(Block(settings, variables) for _ in range(settings.blocks))
+        self.residual_layers = nn.ModuleList(
+            Block(settings, variables) for _ in range(settings.blocks)
+        )
         self.output_projection1 = nn.Linear(channels, channels)
         self.output_projection2 = nn.Linear(channels, 1)
 
@@ -78,7 +93,10 @@ class Network(nn.Module):
         step = self.steps[steps]
         for projection in self.diffusion_embedding.values():
             step = nn.functional.silu(projection(step))
-        sides = self.positions.expand(variables, -1, -1), self.variable_embedding[:, None].expand(-1, time, -1)
+        sides = (
+            self.positions.expand(variables, -1, -1),
+            self.variable_embedding[:, None].expand(-1, time, -1),
+        )
         x, side, skips = self.input_projection(windows[..., None]).relu(), torch.cat(sides, -1), 0
         for block in self.residual_layers:
             x, skip = block(x, step, side)
@@ -99,7 +117,9 @@ def prepare(work: Workload, compiled: bool, cores: int) -> Callable[[], float]:
     series = torch.tensor(work.series().T, dtype=torch.float32, device=device)
     windows = series.unfold(1, settings.window, 1).transpose(0, 1)
     alpha_bar = torch.tensor(alpha_bars(settings), dtype=torch.float32, device=device)
-    optimizer = torch.optim.AdamW(network.parameters(), settings.learning_rate, weight_decay=settings.weight_decay)
+    optimizer = torch.optim.AdamW(
+        network.parameters(), settings.learning_rate, weight_decay=settings.weight_decay
+    )
 
     def predict(x: Tensor, steps: Tensor) -> Tensor:
         with torch.autocast(device, torch.bfloat16, enabled=settings.precision == "bfloat16"):
@@ -111,7 +131,11 @@ def prepare(work: Workload, compiled: bool, cores: int) -> Callable[[], float]:
             steps = torch.randint(settings.diffusion_steps, (len(batch),), device=device)
             noise = torch.randn_like(batch) * (torch.rand_like(batch) < settings.noise_ratio)
             kept = alpha_bar[steps][:, None, None]
-            loss = (predict(kept.sqrt() * batch + (1 - kept).sqrt() * noise, steps) - noise).abs().mean()
+            loss = (
+                (predict(kept.sqrt() * batch + (1 - kept).sqrt() * noise, steps) - noise)
+                .abs()
+                .mean()
+            )
             optimizer.zero_grad()
             loss.backward()
             nn.utils.clip_grad_norm_(network.parameters(), settings.clip_norm)

@@ -32,13 +32,18 @@ class Workload(NamedTuple):
         s, c = self.settings, self.settings.channels
         lengths = [s.window] + [self.variables] * (self.variables > 1)
         layers = sum(4 * c * c + 2 * c * FEED_FORWARD_WIDTH + 2 * c * length for length in lengths)
-        forward = 2 * s.batch_size * self.variables * s.window * (s.blocks * (layers + 4 * c * c) + c * c)
+        forward = (
+            2 * s.batch_size * self.variables * s.window * (s.blocks * (layers + 4 * c * c) + c * c)
+        )
         return forward * (s.diffusion_steps if self.scoring else 3)
 
 
 def make_workloads(changes: dict[str, object]) -> dict[str, Workload]:
     """The paper's settings, with early stopping left out of the timing."""
-    ucr, smd = (settings_for(name, "paper", {"patience": None, "max_epochs": 10**6, **changes}) for name in ("ucr", "smd"))
+    ucr, smd = (
+        settings_for(name, "paper", {"patience": None, "max_epochs": 10**6, **changes})
+        for name in ("ucr", "smd")
+    )
     return {
         "train": Workload("training, one series", ucr),
         "sweep": Workload("training, a sweep", ucr, many_series=True),

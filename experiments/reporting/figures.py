@@ -30,7 +30,9 @@ def critical_difference(results: pd.DataFrame) -> Figures:
     for place, (label, rank) in enumerate(ranks.items()):
         is_left = place < left
         edge, depth = (0.8, place) if is_left else (count + 0.2, count - 1 - place)
-        axis.plot([rank, rank, edge], [0, *[first_label + depth] * 2], color=SCORE, lw=1, clip_on=False)
+        axis.plot(
+            [rank, rank, edge], [0, *[first_label + depth] * 2], color=SCORE, lw=1, clip_on=False
+        )
         side = "right" if is_left else "left"
         axis.text(edge, first_label + depth, f" {label}: {rank:.2f} ", ha=side, va="center")
     for number, group in enumerate(groups, 1):
@@ -57,7 +59,9 @@ def sensitivity_curves(results: pd.DataFrame) -> Figures:
         figure = Figure((9, 3.6), layout="constrained")
         for axis, metric in zip(figure.subplots(1, 2), ("vus_roc", "vus_pr"), strict=True):
             for label, lines in means.groupby("label"):
-                curve = lines.groupby(["variant", "dataset"])[metric].mean().groupby("variant").mean()
+                curve = (
+                    lines.groupby(["variant", "dataset"])[metric].mean().groupby("variant").mean()
+                )
                 values = pd.Index([variant.split("=")[1] for variant in curve.index])
                 numbers = pd.to_numeric(values, errors="coerce")
                 curve = curve.set_axis(values if numbers.hasnans else numbers).sort_index()
@@ -84,7 +88,9 @@ def time_against_size(results: pd.DataFrame) -> Figures:
     for number, (label, own) in enumerate(means.groupby("label")):
         style = {"color": f"C{number}", "marker": "o^s"[number // 10 % 3], "s": 14, "alpha": 0.7}
         axes[0].scatter(own["train_rows"], own["train_seconds"], **style)
-        axes[1].scatter(own["test_rows"], own["score_seconds"].clip(lower=1e-3), label=label, **style)
+        axes[1].scatter(
+            own["test_rows"], own["score_seconds"].clip(lower=1e-3), label=label, **style
+        )
     axes[0].set(xlabel="training rows", ylabel="seconds in a lane", title="Training")
     axes[1].set(xlabel="test rows", ylabel="seconds", title="Scoring (other methods: with fitting)")
     for axis in axes if means["train_seconds"].notna().any() else axes[1:]:
@@ -101,13 +107,19 @@ def case_plots(results: pd.DataFrame, wanted: Sequence[str] | None) -> Figures:
         own = finished[(finished["dataset"] == dataset) & (finished["series"] == series)]
         cases = [
             (row, np.load(path))
-            for row in own.sort_values(["label", "seed"]).drop_duplicates("label").to_dict("records")
-            if (path := SweepFolder(row["folder"]).cell_path("cases", Cell.of(row), ".npz")).exists()
+            for row in own.sort_values(["label", "seed"])
+            .drop_duplicates("label")
+            .to_dict("records")
+            if (
+                path := SweepFolder(row["folder"]).cell_path("cases", Cell.of(row), ".npz")
+            ).exists()
         ]
         if not cases:
             continue
         figure = Figure((12, 0.8 + 1.5 * len(cases)), layout="constrained")
-        for (row, case), axes in zip(cases, figure.subplots(len(cases), 2, sharex=True, squeeze=False), strict=True):
+        for (row, case), axes in zip(
+            cases, figure.subplots(len(cases), 2, sharex=True, squeeze=False), strict=True
+        ):
             rows = case["first_row"] + np.arange(len(case["input"]))
             if "reconstruction" in case:
                 axes[0].plot(rows, case["reconstruction"], color=FILTERED, lw=1)
@@ -120,7 +132,9 @@ def case_plots(results: pd.DataFrame, wanted: Sequence[str] | None) -> Figures:
                 shade = {"color": EVENT, "alpha": 0.2, "transform": axis.get_xaxis_transform()}
                 axis.fill_between(rows, 0, 1, where=case["labels"], **shade)
                 axis.margins(x=0)
-        figure.suptitle(f"{series}: input (blue), reconstruction (orange), anomaly (red)", fontsize=10)
+        figure.suptitle(
+            f"{series}: input (blue), reconstruction (orange), anomaly (red)", fontsize=10
+        )
         figure.supxlabel("test row", fontsize=10)
         yield f"case_{dataset}_{series}", figure
 
@@ -128,11 +142,20 @@ def case_plots(results: pd.DataFrame, wanted: Sequence[str] | None) -> Figures:
 def _choose_cases(finished: pd.DataFrame, wanted: Sequence[str] | None) -> list[tuple[str, str]]:
     methods = finished.groupby(["dataset", "series"])["label"].nunique()
     if wanted is None:
-        return list(methods.sort_values(ascending=False, kind="stable").groupby("dataset").head(_DEFAULT_CASES).index)
+        return list(
+            methods.sort_values(ascending=False, kind="stable")
+            .groupby("dataset")
+            .head(_DEFAULT_CASES)
+            .index
+        )
     chosen = []
     for name in wanted:
-        matches = [key for key in methods.index if key[1] == name or key[1].startswith(f"{name.zfill(3)}_")]
+        matches = [
+            key for key in methods.index if key[1] == name or key[1].startswith(f"{name.zfill(3)}_")
+        ]
         if not matches:
-            raise DataError(f"--cases: no finished series is called {name!r}. See results.csv for names.")
+            raise DataError(
+                f"--cases: no finished series is called {name!r}. See results.csv for names."
+            )
         chosen += matches
     return chosen

@@ -31,11 +31,15 @@ def undistinguished_groups(values: pd.DataFrame) -> list[list[str]]:
         stats.wilcoxon(values[a], values[b]).pvalue if (values[a] != values[b]).any() else 1.0
         for a, b in pairs
     ]
-    differ = {pair for pair, p in zip(pairs, holm(np.array(p_values)), strict=True) if p < SIGNIFICANCE}
+    differ = {
+        pair for pair, p in zip(pairs, holm(np.array(p_values)), strict=True) if p < SIGNIFICANCE
+    }
     groups, reached = [], 0
     for first in range(len(methods)):
         stop = first + 1
-        while stop < len(methods) and not any((m, methods[stop]) in differ for m in methods[first:stop]):
+        while stop < len(methods) and not any(
+            (m, methods[stop]) in differ for m in methods[first:stop]
+        ):
             stop += 1
         if stop > max(reached, first + 1):
             groups.append(methods[first:stop])

@@ -10,7 +10,15 @@ from afjax.metrics import METRIC_KEYS
 from experiments.methods import ABLATIONS
 from experiments.sweep.folder import COLUMNS, Row, SweepFolder
 
-_NUMBERS = [*METRIC_KEYS, "seconds", "train_seconds", "score_seconds", "train_rows", "test_rows", "steps"]
+_NUMBERS = [
+    *METRIC_KEYS,
+    "seconds",
+    "train_seconds",
+    "score_seconds",
+    "train_rows",
+    "test_rows",
+    "steps",
+]
 
 
 def load_results(paths: Sequence[Path]) -> pd.DataFrame:
@@ -23,20 +31,30 @@ def load_results(paths: Sequence[Path]) -> pd.DataFrame:
         for series, fingerprint in folder.fingerprints().items():
             key = identity["dataset"], series, identity["contaminate"]
             if hashes.setdefault(key, fingerprint) != fingerprint:
-                raise DataError(f"{path} has other data for {series} than an earlier folder. Report them apart.")
+                raise DataError(
+                    f"{path} has other data for {series} than an earlier folder. Report them apart."
+                )
         shared = {name: identity[name] for name in ("contaminate", "buffer") if identity[name]}
         for row in folder.rows():
             is_filter = row["method"] in ABLATIONS
-            setup = shared | ({"preset": identity["preset"], **identity["settings"]} if is_filter else {})
+            setup = shared | (
+                {"preset": identity["preset"], **identity["settings"]} if is_filter else {}
+            )
             rows.append(row | {"folder": folder.path, "setup": setup})
     if not any(row["status"] == "ok" for row in rows):
-        raise DataError("These folders hold no finished result. Run experiments.run into them first.")
+        raise DataError(
+            "These folders hold no finished result. Run experiments.run into them first."
+        )
     results = pd.DataFrame(rows, columns=[*COLUMNS, "folder", "setup"])
     results[_NUMBERS] = results[_NUMBERS].astype(float)
-    results["label"] = pd.concat(_labels(group) for _, group in results.groupby(["dataset", "method"]))
+    results["label"] = pd.concat(
+        _labels(group) for _, group in results.groupby(["dataset", "method"])
+    )
     # Overlapping folders count once, and a success replaces a failure.
     results = results.sort_values("status", key=lambda status: status != "ok", kind="stable")
-    return results.drop_duplicates(["dataset", "label", "variant", "series", "seed"]).drop(columns="setup")
+    return results.drop_duplicates(["dataset", "label", "variant", "series", "seed"]).drop(
+        columns="setup"
+    )
 
 
 def common_means(results: pd.DataFrame, by: Sequence[str] = ("label",)) -> pd.DataFrame:
@@ -55,7 +73,10 @@ def common_means(results: pd.DataFrame, by: Sequence[str] = ("label",)) -> pd.Da
 
 def _labels(group: pd.DataFrame) -> pd.Series:
     """The method, its preset, and any setting in which its runs with that preset differ."""
-    method, setups = group["method"].iloc[0], dict(zip(group["folder"], group["setup"], strict=True))
+    method, setups = (
+        group["method"].iloc[0],
+        dict(zip(group["folder"], group["setup"], strict=True)),
+    )
 
     def label(folder: Path) -> str:
         own = setups[folder]

@@ -32,7 +32,9 @@ LAYOUTS = {
     "main": Layout("Detection", _HEADLINE, _is_main),
     "ablation": Layout("Ablation", _HEADLINE, ABLATIONS.__contains__),
     "further_metrics": Layout(
-        "Further metrics", ("range_auc_roc", "range_auc_pr", "auc_roc", "f1", "vus_pr_tsb"), _is_main
+        "Further metrics",
+        ("range_auc_roc", "range_auc_pr", "auc_roc", "f1", "vus_pr_tsb"),
+        _is_main,
     ),
     "standard_deviation": Layout(
         "Standard deviation over series", tuple(f"{key}_std" for key in _HEADLINE), _is_main
@@ -91,10 +93,14 @@ def make_table(results: pd.DataFrame, layout: Layout) -> Table | None:
         for metric in layout.metrics
         if dataset == "ucr" or not metric.startswith("accuracy")
     ]
-    rows = [["method", *(f"{dataset} {metric.removesuffix('_std')}" for dataset, metric in columns)]]
+    rows = [
+        ["method", *(f"{dataset} {metric.removesuffix('_std')}" for dataset, metric in columns)]
+    ]
     for label in sorted(set(chosen["label"]), key=_place):
         own = means[means["label"] == label]
-        rows.append([label, *(_measured(own[own["dataset"] == d], metric) for d, metric in columns)])
+        rows.append(
+            [label, *(_measured(own[own["dataset"] == d], metric) for d, metric in columns)]
+        )
     published = list(_published_rows(layout, columns))
     counts = "; ".join(
         f"{dataset}: {means[means['dataset'] == dataset]['series'].nunique()} of "
@@ -133,9 +139,14 @@ def _published_rows(layout: Layout, columns: list[tuple[str, str]]) -> Iterator[
         own = figures.loc[method].stack()
         numbers = [own.get(column) for column in columns]
         if pd.notna(numbers).any():
-            cells = ("-" if pd.isna(n) else _number(n, c[1]) for n, c in zip(numbers, columns, strict=True))
+            cells = (
+                "-" if pd.isna(n) else _number(n, c[1])
+                for n, c in zip(numbers, columns, strict=True)
+            )
             yield [f"{method} (published)", *cells]
 
 
 def _number(number: float, metric: str) -> str:
-    return format(number, ".1f" if metric == "mse_ratio" else ".3g" if metric.startswith("mse") else ".3f")
+    return format(
+        number, ".1f" if metric == "mse_ratio" else ".3g" if metric.startswith("mse") else ".3f"
+    )

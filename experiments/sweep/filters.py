@@ -123,7 +123,9 @@ class FilterRunner:
                 state, seconds = load_checkpoint(path, job.state)
                 job = resumed(job, state)
                 self._bar.resumed(training, int(state.progress.ticks))
-                tell(f"Resuming {series.name}, seed {training.seed}, at step {state.progress.step}.")
+                tell(
+                    f"Resuming {series.name}, seed {training.seed}, at step {state.progress.step}."
+                )
             yield _Started(training, series, job, seconds)
 
     def _has_checkpoint(self, training: Training) -> bool:
@@ -147,7 +149,9 @@ class FilterRunner:
 
     def _score_again(self, training: Training) -> None:
         saved = load_model(self._folder.training_path("models", *training.place))
-        self._score(training, training.source.load(), saved.model.filter, saved.training, saved=True)
+        self._score(
+            training, training.source.load(), saved.model.filter, saved.training, saved=True
+        )
 
     def _score(
         self,
@@ -164,7 +168,9 @@ class FilterRunner:
             began = time.perf_counter()
             settings = method.settings.replace(window=trained.settings.window)
             try:
-                model = calibrate(dataclasses.replace(trained, settings=settings), series.train, check)
+                model = calibrate(
+                    dataclasses.replace(trained, settings=settings), series.train, check
+                )
                 if not saved:
                     path = self._folder.training_path("models", *training.place)
                     stored = ModelFile(model, self._preset, training.seed, method.settings, costs)

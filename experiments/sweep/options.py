@@ -22,7 +22,11 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument_group("what to run").add_argument
     add("--dataset", required=True, metavar="NAME", help=", ".join(DATASETS))
-    add("--series", type=_names, help="names or leading numbers, such as 001,028; or tuning, or others")
+    add(
+        "--series",
+        type=_names,
+        help="names or leading numbers, such as 001,028; or tuning, or others",
+    )
     add("--preset", default="paper", help=f"{' or '.join(PRESETS)} (default: paper)")
     add(
         "--method",
@@ -32,7 +36,13 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--seeds", type=_seeds, default=[0], help="such as 0,1,2 (default: 0)")
     add("--max-steps", type=_positive, metavar="N", help="cap the optimiser steps of each series")
-    add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a setting; repeatable")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a setting; repeatable",
+    )
     add(
         "--sweep",
         action="append",
@@ -47,7 +57,12 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="NAME=DIR",
         help="evaluate DIR/<series>.npy, .csv or .txt, made elsewhere, as method NAME",
     )
-    add("--buffer", type=_whole, metavar="ROWS", help="of the range metrics (default: 100; TSB-AD: its own)")
+    add(
+        "--buffer",
+        type=_whole,
+        metavar="ROWS",
+        help="of the range metrics (default: 100; TSB-AD: its own)",
+    )
     add(
         "--contaminate",
         type=float,
@@ -58,15 +73,29 @@ def make_parser() -> argparse.ArgumentParser:
     add("--output", type=Path, metavar="DIR", help="default: results/<dataset>-<preset>")
 
     add = parser.add_argument_group("data").add_argument
-    add("--data-dir", metavar="DIR", help="the dataset's folder or one above it; without it, download")
+    add(
+        "--data-dir",
+        metavar="DIR",
+        help="the dataset's folder or one above it; without it, download",
+    )
     add("--accept-terms", action="store_true", help="allow a download that contains Yahoo's data")
     add("--mirror", metavar="URL", help="download the official files from under this address")
     add("--archive-sha256", metavar="HASH", help="the hash to expect, if not the official one")
 
     add = parser.add_argument_group("devices and hosts").add_argument
-    add("--lanes", type=_positive, metavar="N", help="models on each device (default: by its memory)")
+    add(
+        "--lanes",
+        type=_positive,
+        metavar="N",
+        help="models on each device (default: by its memory)",
+    )
     add("--checkpoint-seconds", type=float, default=30, metavar="S", help="default: 30")
-    add("--shard", type=_shard, metavar="I/N", help="run every N-th series, from number I (0 to N-1)")
+    add(
+        "--shard",
+        type=_shard,
+        metavar="I/N",
+        help="run every N-th series, from number I (0 to N-1)",
+    )
     add("--distributed", action="store_true", help="start jax.distributed on Slurm or a TPU pod")
     add("--coordinator", metavar="HOST:PORT", help="start jax.distributed with this coordinator")
     add("--num-processes", type=_positive, metavar="N", help="with --coordinator")
@@ -99,5 +128,7 @@ def _seeds(text: str) -> list[int]:
 def _shard(text: str) -> Shard:
     match = re.fullmatch(r"(\d+)/(\d+)", text)
     if not match or int(match[1]) >= int(match[2]):
-        raise argparse.ArgumentTypeError(f"give I/N with I from 0 to N-1, such as 0/4, not {text!r}")
+        raise argparse.ArgumentTypeError(
+            f"give I/N with I from 0 to N-1, such as 0/4, not {text!r}"
+        )
     return Shard(int(match[1]), int(match[2]))

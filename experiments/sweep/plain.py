@@ -26,7 +26,9 @@ def run_plain(work: Sequence[Pending], recorder: Recorder, stop: StopRequest) ->
     safe = all(method.thread_safe for _, pending in work for method, _ in pending)
     workers = available_cores() if safe else 1
 
-    def score_all(source: SeriesSource, pending: list[tuple[PlainMethod, int]]) -> tuple[Series, list]:
+    def score_all(
+        source: SeriesSource, pending: list[tuple[PlainMethod, int]]
+    ) -> tuple[Series, list]:
         series, outcomes = source.load(), []
         for method, seed in pending:
             stop.check()

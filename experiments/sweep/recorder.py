@@ -42,7 +42,8 @@ class Recorder:
     def check(self, most_waiting: int | None = None) -> None:
         """Raise the error of any write that failed; wait until at most so many are queued."""
         while self._waiting and (
-            self._waiting[0].done() or (most_waiting is not None and len(self._waiting) > most_waiting)
+            self._waiting[0].done()
+            or (most_waiting is not None and len(self._waiting) > most_waiting)
         ):
             self._waiting.popleft().result()
 
@@ -134,4 +135,8 @@ def _case(
         "labels": series.labels[rows],
         "scores": scores[rows],
     }
-    return case if reconstruction is None else case | {"reconstruction": reconstruction[rows, variable]}
+    return (
+        case
+        if reconstruction is None
+        else case | {"reconstruction": reconstruction[rows, variable]}
+    )

@@ -33,7 +33,9 @@ def summarise(rows: Sequence[Row], dataset: str, preset: str, changes: Sequence[
             columns[f"{name} (paper)"] = ["" if pd.isna(x) else f"{x:g}" for x in figures]
             compared = True
     for first in range(0, len(columns), 4):
-        table = pd.DataFrame(dict(list(columns.items())[first : first + 4]), index=list(METRIC_KEYS))
+        table = pd.DataFrame(
+            dict(list(columns.items())[first : first + 4]), index=list(METRIC_KEYS)
+        )
         lines += ["", table.to_string()]
     if compared:
         differences = [f"changed {', '.join(changes)}"] if changes else []

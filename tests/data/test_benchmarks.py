@@ -7,7 +7,9 @@ from afjax import AfjaxError
 from afjax.data import find_series
 
 
-@pytest.mark.parametrize(("dataset", "count"), [("ucr", 250), ("aiops", 29), ("smd", 10), ("tsb_ad_u", 42)])
+@pytest.mark.parametrize(
+    ("dataset", "count"), [("ucr", 250), ("aiops", 29), ("smd", 10), ("tsb_ad_u", 42)]
+)
 def test_every_real_file_loads(data_dir, dataset, count):
     series = (source.load() for source in find_series(dataset, data_dir))
     sizes = [len(one.train) + len(one.test) for one in series if one.labels.any()]

@@ -15,14 +15,18 @@ from afjax import AfjaxError
 from afjax.data import find_series
 from afjax.data.catalog import BENCHMARKS
 
-UCR_FOLDER = "AnomalyDatasets_2021/UCR_TimeSeriesAnomalyDatasets2021/FilesAreInHere/UCR_Anomaly_FullData"
+UCR_FOLDER = (
+    "AnomalyDatasets_2021/UCR_TimeSeriesAnomalyDatasets2021/FilesAreInHere/UCR_Anomaly_FullData"
+)
 
 
 @pytest.fixture
 def server(tmp_path, monkeypatch):
     monkeypatch.setenv("TFDS_DATA_DIR", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    state = SimpleNamespace(files={}, requests=0, cut=False, source=tmp_path / "source", cache=tmp_path / "cache")
+    state = SimpleNamespace(
+        files={}, requests=0, cut=False, source=tmp_path / "source", cache=tmp_path / "cache"
+    )
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
@@ -68,7 +72,9 @@ def test_downloads_once_and_serves_other_peoples_code(server):
     assert "tensorflow" not in sys.modules
 
 
-@pytest.mark.parametrize(("fault", "message"), [("absent", "404"), ("cut", "was cut"), ("altered", "wrong hash")])
+@pytest.mark.parametrize(
+    ("fault", "message"), [("absent", "404"), ("cut", "was cut"), ("altered", "wrong hash")]
+)
 def test_a_failed_download_leaves_nothing_to_trust(server, fault, message):
     write_ucr(server.source / UCR_FOLDER, 1)
     options, whole = server.publish("ucr"), server.files
@@ -76,7 +82,9 @@ def test_a_failed_download_leaves_nothing_to_trust(server, fault, message):
     server.files = {"absent": {}, "cut": whole, "altered": dict.fromkeys(whole, b"other")}[fault]
     with pytest.raises(AfjaxError, match=message):
         find_series("ucr", **options)
-    assert [p.name for p in server.cache.rglob("*") if p.is_file() and p.suffix != ".lock" != p.name] == []
+    assert [
+        p.name for p in server.cache.rglob("*") if p.is_file() and p.suffix != ".lock" != p.name
+    ] == []
     server.cut, server.files = False, whole
     assert len(find_series("ucr", **options)) == 1
 

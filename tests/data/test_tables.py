@@ -86,7 +86,9 @@ FORMS = {
     "epoch seconds": lambda: with_times(TIMES.as_unit("s").astype("int64")),
     "epoch milliseconds": lambda: with_times(TIMES.as_unit("ms").astype("int64")),
     "parquet": lambda: saved(CLEAN.set_index("time").to_parquet),
-    "xlsx": lambda: saved(lambda stream: CLEAN.to_excel(stream, index=False, startrow=2, startcol=1)),
+    "xlsx": lambda: saved(
+        lambda stream: CLEAN.to_excel(stream, index=False, startrow=2, startcol=1)
+    ),
 }
 
 
@@ -122,7 +124,9 @@ def test_one_column_without_times(read, content):
 )
 def test_any_numbers_survive_any_dialect(read, numbers, marks, encoding, header, newest_first):
     frame = pd.DataFrame({"time": TIMES[: len(numbers) + 1], "value": [*numbers, 0.25]})
-    text = csv(frame[::-1] if newest_first else frame, sep=marks[0], decimal=marks[1], header=header)
+    text = csv(
+        frame[::-1] if newest_first else frame, sep=marks[0], decimal=marks[1], header=header
+    )
     assert read(text.encode(encoding), quiet=True).in_time_order[:, 0].tolist() == [*numbers, 0.25]
 
 
@@ -141,7 +145,12 @@ def test_any_file_gives_a_table_or_a_clear_error(read, content):
     [
         ("a;b\n" + "1,234;5\n987;6\n" * 9, "--decimal", {"decimal": "."}, 1234),
         ("12,5\n7,25\n3,75\n" * 9, "--decimal", {"decimal": ","}, 12.5),
-        ("day,v\n02/01/2024,1.5\n01/02/2024,2.5\n03/01/2024,3.5\n", "--date-order", {"date_order": "mdy"}, 2.5),
+        (
+            "day,v\n02/01/2024,1.5\n01/02/2024,2.5\n03/01/2024,3.5\n",
+            "--date-order",
+            {"date_order": "mdy"},
+            2.5,
+        ),
     ],
 )
 def test_an_ambiguous_file_names_the_flag_that_settles_it(read, content, flag, options, first):
@@ -192,7 +201,9 @@ def test_columns_get_roles_and_reasons(read):
 
 
 def test_large_values_are_not_mistaken_for_epoch_times(read):
-    assert read(csv(pd.DataFrame({"bytes": 1e12 + VALUES[:, 0], "cpu": VALUES[:, 1]}))).times is None
+    assert (
+        read(csv(pd.DataFrame({"bytes": 1e12 + VALUES[:, 0], "cpu": VALUES[:, 1]}))).times is None
+    )
 
 
 @pytest.mark.parametrize(
@@ -215,7 +226,9 @@ def test_unusable_files_get_a_clear_error(read, content, message):
         read(content)
 
 
-@pytest.mark.parametrize(("limit", "size"), [("MOST_ROWS", 99), ("MOST_COLUMNS", 2), ("MOST_BYTES", 9000)])
+@pytest.mark.parametrize(
+    ("limit", "size"), [("MOST_ROWS", 99), ("MOST_COLUMNS", 2), ("MOST_BYTES", 9000)]
+)
 def test_limits_hold_for_unpacked_contents(read, monkeypatch, limit, size):
     monkeypatch.setattr(limits, limit, size)
     with pytest.raises(AfjaxError, match="limit"):

@@ -16,7 +16,9 @@ permute = jax.jit(shuffle)
 
 
 @given(st.integers(16, 200), st.integers(16, 56), st.integers(1, 10), st.booleans())
-def test_gathered_windows_are_the_sliding_windows_of_their_part(train_rows, held_out, stride, is_held_out):
+def test_gathered_windows_are_the_sliding_windows_of_their_part(
+    train_rows, held_out, stride, is_held_out
+):
     counts = np.int32([stride, train_rows, train_rows + held_out])
     series = ResidentSeries(np.arange(256.0)[None], np.ones(1, "int32"), *counts)
     part = np.arange(train_rows, train_rows + held_out) if is_held_out else np.arange(train_rows)
@@ -44,6 +46,8 @@ def test_min_max_maps_training_values_to_the_unit_interval():
 
 
 def test_period_and_smoothness():
-    assert find_period(wave(3000, variables=1, period=73) + np.arange(3000)[:, None] / 500) == pytest.approx(73, abs=1)
+    assert find_period(
+        wave(3000, variables=1, period=73) + np.arange(3000)[:, None] / 500
+    ) == pytest.approx(73, abs=1)
     assert find_period(np.ones((500, 1))) is None
     assert [smoothness(wave(3000, variables=1, noise=noise), 128) for noise in (0.02, 1)] == [1, 0]

@@ -27,7 +27,13 @@ def data(tmp_path_factory):
 def arguments(data, output, steps=150):
     # Epochs end the shorter series sooner, so lanes are refilled at different times.
     settings = TINY | {"steps": steps, "max_epochs": max(1, steps // 150)}
-    return ["--dataset=ucr", f"--data-dir={data}", f"--output={output}", "--preset=fast", *flags(settings)]
+    return [
+        "--dataset=ucr",
+        f"--data-dir={data}",
+        f"--output={output}",
+        "--preset=fast",
+        *flags(settings),
+    ]
 
 
 def unbroken(data, steps):
@@ -62,7 +68,9 @@ def wait_for_new_checkpoint(output, process, pattern="afjax.json"):
 
 @pytest.mark.parametrize(("devices", "lanes"), [(1, 2), (4, 1)])
 def test_devices_and_lanes_do_not_change_results(data, tmp_path, devices, lanes):
-    finish(start("experiments.run", *arguments(data, tmp_path), f"--lanes={lanes}", devices=devices))
+    finish(
+        start("experiments.run", *arguments(data, tmp_path), f"--lanes={lanes}", devices=devices)
+    )
     assert_close(raw_scores(tmp_path), unbroken(data, 150))
 
 
@@ -71,7 +79,10 @@ def test_two_hosts_without_a_shared_disk_end_in_one_table(data, tmp_path):
         probe.bind(("127.0.0.1", 0))
         cluster = [f"--coordinator=127.0.0.1:{probe.getsockname()[1]}", "--num-processes=2"]
     outputs = [tmp_path / "0", tmp_path / "1"]
-    hosts = [start("experiments.run", *arguments(data, o), *cluster, f"--process-id={o.name}") for o in outputs]
+    hosts = [
+        start("experiments.run", *arguments(data, o), *cluster, f"--process-id={o.name}")
+        for o in outputs
+    ]
     for host in hosts:
         finish(host)
     assert results(outputs[0]).equals(results(outputs[1]))

@@ -41,7 +41,9 @@ def test_the_main_job_stores_metrics_scores_settings_and_models(run):
     assert json.loads(Path("out/sweep.json").read_text())["settings"]["window"] == 32
     assert "jax" in json.loads(next(Path("out/runs").iterdir()).read_text())["versions"]
     series = find_series("ucr", "data")[0].load()
-    scores = AnomalyFilter.load(f"out/models/base/seed1/{series.name}").decision_function(series.test)
+    scores = AnomalyFilter.load(f"out/models/base/seed1/{series.name}").decision_function(
+        series.test
+    )
     assert np.array_equal(scores, np.load(f"out/scores/anomalyfilter/seed1/{series.name}.npy"))
 
 
@@ -104,7 +106,9 @@ def test_other_detectors_and_score_files(run):
     run("--method=baselines,pyod.models.hbos:HBOS,sklearn.ensemble:IsolationForest")
     shutil.copytree("out/scores/difference/seed0", "mine")
     path = next(Path("mine").iterdir())
-    pd.DataFrame({"row": range(300), "score": np.load(path)}).to_csv(path.with_suffix(".csv"), index=False)
+    pd.DataFrame({"row": range(300), "score": np.load(path)}).to_csv(
+        path.with_suffix(".csv"), index=False
+    )
     path.unlink()
     run("--scores=mine")
     means = results(Path("out")).groupby("method")["auc_roc"].mean()

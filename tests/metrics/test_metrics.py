@@ -34,14 +34,18 @@ def test_agrees_with_the_reference_cases():
         for start, stop in case["anomalies"]:
             labels[start:stop] = 1
         found = evaluate(labels, case["score"], case["buffer"])
-        assert {key: found[key] for key in case["expected"]} == pytest.approx(case["expected"], abs=1e-6)
+        assert {key: found[key] for key in case["expected"]} == pytest.approx(
+            case["expected"], abs=1e-6
+        )
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_agrees_with_the_vus_package(seed):
     peer = pytest.importorskip("vus.utils.metrics").metricor()
     labels, scores, buffer = random_case(seed)
-    areas = np.array([peer.RangeAUC(labels, scores, window=w, plot_ROC=True)[:2] for w in range(buffer + 1)])
+    areas = np.array(
+        [peer.RangeAUC(labels, scores, window=w, plot_ROC=True)[:2] for w in range(buffer + 1)]
+    )
     found = evaluate(labels, scores, buffer)
     assert [found["range_auc_roc"], found["range_auc_pr"]] == pytest.approx(areas[-1], abs=1e-6)
     assert [found["vus_roc"], found["vus_pr"]] == pytest.approx(areas.mean(axis=0), abs=1e-6)
@@ -81,7 +85,11 @@ def test_accuracy_and_reconstruction_errors():
 
 @pytest.mark.parametrize(
     ("labels", "scores", "message"),
-    [([0, 1], [1], "2 labels but 1"), ([0, 2], [1, 2], "0 .normal. or 1"), ([0, 1], [1, np.nan], "NaN")],
+    [
+        ([0, 1], [1], "2 labels but 1"),
+        ([0, 2], [1, 2], "0 .normal. or 1"),
+        ([0, 1], [1, np.nan], "NaN"),
+    ],
 )
 def test_bad_input_is_refused(labels, scores, message):
     with pytest.raises(AfjaxError, match=message):

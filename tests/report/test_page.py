@@ -31,7 +31,9 @@ def report(tmp_path_factory):
     clean, scores = wave(ROWS, variables=2), np.ones(ROWS)
     values = clean.copy()
     values[SPIKE, 1], values[1234, 0], scores[SPIKE] = 40, -30, 9
-    table = as_table(pd.DataFrame(values, pd.date_range("2024", periods=ROWS, freq="s"), ["cpu", NAME]))
+    table = as_table(
+        pd.DataFrame(values, pd.date_range("2024", periods=ROWS, freq="s"), ["cpu", NAME])
+    )
     detection = Detection(table, scores, np.tile([0.1, 0.9], (ROWS, 1)), clean, 5)
     path = tmp_path_factory.mktemp("report") / "report.html"
     path.write_text(render_page(detection, table, NAME, []), "utf-8")
@@ -65,6 +67,8 @@ def test_a_million_rows_open_offline_and_zoom_to_an_event(report, width):
         page.click("#events tbody tr")
         first, last = map(pd.Timestamp, page.evaluate("chart.layout.xaxis.range"))
         assert first < pd.Timestamp("2024") + pd.Timedelta(seconds=SPIKE) < last
-        assert (last - first).seconds == pytest.approx(page.evaluate("chart.data[3].y.length"), abs=3)
+        assert (last - first).seconds == pytest.approx(
+            page.evaluate("chart.data[3].y.length"), abs=3
+        )
         assert (requests, errors) == ([report.as_uri()], [])
     assert report.stat().st_size < 20e6

@@ -31,7 +31,9 @@ def test_every_released_format_still_gives_its_scores(version, preset):
     folder = STORED / f"model_v{version}"
     expected = pd.read_csv(folder / "expected.csv")
     model = AnomalyFilter.load(folder / preset)
-    np.testing.assert_allclose(model.decision_function(expected[["b", "a"]]), expected[preset], rtol=2e-3)
+    np.testing.assert_allclose(
+        model.decision_function(expected[["b", "a"]]), expected[preset], rtol=2e-3
+    )
 
 
 def test_a_failed_save_leaves_the_earlier_model_whole(fitted, tmp_path, monkeypatch):
@@ -56,7 +58,8 @@ def test_saving_never_takes_over_another_folder(fitted, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("change", "message"), [({"format_version": 99}, "Upgrade afjax"), ({"seed": 5}, "damaged"), (None, "damaged")]
+    ("change", "message"),
+    [({"format_version": 99}, "Upgrade afjax"), ({"seed": 5}, "damaged"), (None, "damaged")],
 )
 def test_a_later_or_damaged_model_is_refused(fitted, tmp_path, change, message):
     fitted.save(tmp_path)

@@ -27,7 +27,9 @@ def read_parquet(data: bytes) -> Cells:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
         about = file.metadata
         limits.check_shape(about.num_rows, about.num_columns)
-        limits.check_bytes(sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
+        limits.check_bytes(
+            sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        )
         frame = file.read().to_pandas()
     except (pa.ArrowException, OSError) as error:
         raise _damaged("Parquet", error) from error
@@ -40,7 +42,9 @@ def read_npy(data: bytes) -> Cells:
     stream = io.BytesIO(data)
     try:
         is_first = np.lib.format.read_magic(stream) == (1, 0)
-        read = np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
+        read = (
+            np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
+        )
         shape = read(stream)[0] or (1,)
         limits.check_shape(shape[0], math.prod(shape[1:]))
         array = np.load(io.BytesIO(data), allow_pickle=False)
@@ -62,9 +66,13 @@ def read_xlsx(data: bytes, options: ReadOptions) -> Cells:
             sheets = {sheet.title: sheet for sheet in book.worksheets}
             if options.sheet is not None and options.sheet not in sheets:
                 raise DataError(f"It has no sheet {quoted(options.sheet)}, only {listed(sheets)}.")
-            chosen = [options.sheet] if options.sheet else [n for n in sheets if _is_table(sheets[n])]
+            chosen = (
+                [options.sheet] if options.sheet else [n for n in sheets if _is_table(sheets[n])]
+            )
             if len(chosen) > 1:
-                raise DataError(f"It has several tables: {listed(chosen)}. Choose one with --sheet.")
+                raise DataError(
+                    f"It has several tables: {listed(chosen)}. Choose one with --sheet."
+                )
             lines = _lines(sheets[chosen[0]] if chosen else book.worksheets[0])
             return cells_from_lines(lines, options.header, None)
     except DataError:

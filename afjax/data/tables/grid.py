@@ -36,8 +36,12 @@ class Cells(NamedTuple):
 
 def cells_from_lines(lines: Iterable[Line], header: bool | None, delimiter: str | None) -> Cells:
     """Blank lines, a title above the header and repeated headers are left out."""
-    filled = ((number, row) for number, row in lines if len(row) > 1 or (row and not row[0].isspace()))
-    sample = [(n, [cell.strip() for cell in row]) for n, row in itertools.islice(filled, SAMPLE_LINES)]
+    filled = (
+        (number, row) for number, row in lines if len(row) > 1 or (row and not row[0].isspace())
+    )
+    sample = [
+        (n, [cell.strip() for cell in row]) for n, row in itertools.islice(filled, SAMPLE_LINES)
+    ]
     if not any(any(row) for _, row in sample):
         raise DataError("It is empty. Give a table with one row for each time.")
     limits.check_shape(1, max(len(row) for _, row in sample))
@@ -71,7 +75,9 @@ def _find_header(rows: Sequence[list[str]], header: bool | None) -> tuple[int, l
     """The place of the first data row, and the names above it."""
     kinds = [[_kind(cell) for cell in row] for row in rows]
     usual = {}
-    for column, seen in enumerate(itertools.zip_longest(*kinds[len(rows) // 2 :], fillvalue="missing")):
+    for column, seen in enumerate(
+        itertools.zip_longest(*kinds[len(rows) // 2 :], fillvalue="missing")
+    ):
         if common := collections.Counter(kind for kind in seen if kind != "missing").most_common(1):
             usual[column] = common[0][0]
     times, numbers = ([c for c in usual if usual[c] == kind] for kind in ("time", "number"))
@@ -81,7 +87,10 @@ def _find_header(rows: Sequence[list[str]], header: bool | None) -> tuple[int, l
         if usual_width == 1 and len(row) == 1 and own == ["missing"]:
             return True
         if times:
-            return any(c < len(own) and own[c] == "time" for c in times[:1]) and 2 * len(row) > usual_width
+            return (
+                any(c < len(own) and own[c] == "time" for c in times[:1])
+                and 2 * len(row) > usual_width
+            )
         found = [own[c] for c in numbers if c < len(own)]
         return 2 * len(row) > usual_width and found.count("number") > found.count("text")
 
@@ -97,9 +106,18 @@ def _find_header(rows: Sequence[list[str]], header: bool | None) -> tuple[int, l
         candidates.pop()
     # A title fills one cell of a wider table.
     if not candidates or (fullest == 1 < len(usual) and candidates[-1][0]):
-        if first and any(map(any, rows[:first])) and not rows[0][0].startswith("#") and not candidates:
-            warn(f"The lines above the data, from {quoted(rows[0][0])}, are not a header; left out.")
-        if not (candidates and len(candidates[-1]) == usual_width - 1 == 1 and first == 1 and not times):
+        if (
+            first
+            and any(map(any, rows[:first]))
+            and not rows[0][0].startswith("#")
+            and not candidates
+        ):
+            warn(
+                f"The lines above the data, from {quoted(rows[0][0])}, are not a header; left out."
+            )
+        if not (
+            candidates and len(candidates[-1]) == usual_width - 1 == 1 and first == 1 and not times
+        ):
             return first, None
     names = candidates[-1]
     return first, [names[0].removeprefix("#").strip() or names[0], *names[1:]]

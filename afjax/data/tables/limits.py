@@ -17,7 +17,9 @@ def check_shape(rows: int, columns: int) -> None:
         )
     for count, most, unit in ((rows, MOST_ROWS, "rows"), (rows * columns, MOST_CELLS, "cells")):
         if count > most:
-            raise DataError(f"It has over {most:,} {unit}, which is the limit. Split or resample it.")
+            raise DataError(
+                f"It has over {most:,} {unit}, which is the limit. Split or resample it."
+            )
 
 
 def check_bytes(size: int) -> None:

@@ -80,10 +80,14 @@ def read_numbers(
             raise DataError(f"Column {quoted(name)} is complex. Give its real and imaginary parts.")
         if pd.api.types.is_numeric_dtype(column):
             values = column.to_numpy(float, na_value=np.nan)
-            read[name] = Numbers(np.where(np.isfinite(values), values, np.nan), np.zeros(len(values), bool))
+            read[name] = Numbers(
+                np.where(np.isfinite(values), values, np.nan), np.zeros(len(values), bool)
+            )
         else:
             texts[name] = _tidy(as_text(column))
-    fits = {name: {p: _matches(text, s) for p, s in _STYLES.items()} for name, text in texts.items()}
+    fits = {
+        name: {p: _matches(text, s) for p, s in _STYLES.items()} for name, text in texts.items()
+    }
     shown = {name: _style_shown(fit) for name, fit in fits.items()}
     elsewhere = set(shown.values()) - {None}
     for name, text in texts.items():

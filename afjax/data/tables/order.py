@@ -41,15 +41,28 @@ def time_order(times: pd.Index, typed: pd.Series) -> Int[np.ndarray, " time"]:
         place = quoted(typed.iloc[rows[backward[0] + 1]])
         is_local = isinstance(times, pd.DatetimeIndex) and times.tz is None
         usual = np.median(steps)
-        if is_local and usual > 0 and (steps[backward] == usual - _HOUR).all() and _repeats(moments):
-            warn(f"An hour is repeated at {place}, as when clocks go back. The rows keep their order.")
+        if (
+            is_local
+            and usual > 0
+            and (steps[backward] == usual - _HOUR).all()
+            and _repeats(moments)
+        ):
+            warn(
+                f"An hour is repeated at {place}, as when clocks go back. The rows keep their order."
+            )
             steps = np.where(steps < 0, usual, steps)
         else:
-            warn(f"Times are unsorted in {len(backward)} places, first at {place}. Rows were sorted by time.")
+            warn(
+                f"Times are unsorted in {len(backward)} places, first at {place}. Rows were sorted by time."
+            )
             rows = rows[np.argsort(moments[rows], kind="stable")]
             steps = np.diff(moments[rows])
     if (repeated := np.flatnonzero(steps == 0)).size:
-        stacked = " Does the table hold several series?" if len(repeated) > _MANY_REPEATS * len(rows) else ""
+        stacked = (
+            " Does the table hold several series?"
+            if len(repeated) > _MANY_REPEATS * len(rows)
+            else ""
+        )
         warn(
             f"{len(repeated)} rows have a repeated time, first {quoted(typed.iloc[rows[repeated[0]]])}. "
             f"All were kept.{stacked}"
@@ -82,11 +95,17 @@ def refuse_stacked_series(
         shares_times = False
         if moments is not None and repeats >= _LEAST_SERIES_ROWS:
             within = pd.DataFrame({"time": moments, "key": cells.to_numpy()}).duplicated().sum()
-            shares_times = within < repeats / 10 and (is_text or repeats > _MANY_REPEATS * len(cells))
+            shares_times = within < repeats / 10 and (
+                is_text or repeats > _MANY_REPEATS * len(cells)
+            )
             shares_times &= is_text or len(values) <= 3 * len(cells) / (len(cells) - repeats)
-        restarts = moments is None or bool((np.diff(moments) < 0).any() and (np.diff(moments) > 0).any())
-        if shares_times or (is_named and (is_text or in_blocks or in_turn)) or (
-            is_text and (in_turn or (in_blocks and restarts))
+        restarts = moments is None or bool(
+            (np.diff(moments) < 0).any() and (np.diff(moments) > 0).any()
+        )
+        if (
+            shares_times
+            or (is_named and (is_text or in_blocks or in_turn))
+            or (is_text and (in_turn or (in_blocks and restarts)))
         ):
             raise DataError(
                 f"It holds {len(values)} series, stacked by column {quoted(name)}: {listed(values)}. "

@@ -34,7 +34,9 @@ def read_column(path: Source, name: str, options: ReadOptions) -> Float[np.ndarr
         names = [n for n in cells.frame if str(n).lower() == name] or list(cells.frame)
         if len(names) != 1:
             raise DataError(f"It has columns {listed(names)}. Keep one, or call one {name!r}.")
-        return read_numbers({name: cells.frame[names[0]]}, options.decimal, cells.delimiter)[name].values
+        return read_numbers({name: cells.frame[names[0]]}, options.decimal, cells.delimiter)[
+            name
+        ].values
 
 
 def _read_cells(path: Source, options: ReadOptions) -> Cells:
@@ -45,7 +47,9 @@ def _read_cells(path: Source, options: ReadOptions) -> Cells:
         return binary.read_npy(data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise DataError("It is an old or encrypted Excel file. Save it as .xlsx or CSV.")
-    cells = binary.read_xlsx(data, options) if data.startswith(ZIP_MARK) else read_text(data, options)
+    cells = (
+        binary.read_xlsx(data, options) if data.startswith(ZIP_MARK) else read_text(data, options)
+    )
     if len(cells.frame):
         require_time_first(cells.frame.shape)
     return cells

@@ -17,7 +17,9 @@ from afjax.data.tables.table import Table
 from afjax.data.tables.time_column import TimeColumn, find_time_column, holds_dates
 from afjax.errors import DataError
 
-_LABEL_NAME = re.compile(r"(?:is_?)?(?:labels?|anomaly|anomalies|anomalous|outlier)(?:_?(?:label|flag))?|ground_truth")
+_LABEL_NAME = re.compile(
+    r"(?:is_?)?(?:labels?|anomaly|anomalies|anomalous|outlier)(?:_?(?:label|flag))?|ground_truth"
+)
 _INDEX_NAME = re.compile(r"unnamed_\d+|index|idx|id|row|row_?(?:id|num|number)|no|nr|")
 _LABEL_WORDS = dict.fromkeys(("1", "true", "yes", "y", "anomaly", "anomalous", "abnormal"), True)
 _LABEL_WORDS |= dict.fromkeys(("0", "false", "no", "n", "normal"), False)
@@ -25,7 +27,10 @@ _MOST_FOOTER_ROWS = 5
 
 
 def assign_roles(
-    cells: Cells, options: ReadOptions, needed: Sequence[str] | None = None, index: pd.Index | None = None
+    cells: Cells,
+    options: ReadOptions,
+    needed: Sequence[str] | None = None,
+    index: pd.Index | None = None,
 ) -> Table:
     """`needed` are a model's columns, and `index` a data frame's times."""
     names = unique_names(cells.frame.columns)
@@ -35,10 +40,14 @@ def assign_roles(
     for name, value in options.where:
         frame, left_out[name] = _rows_where(frame, name, value), "--where"
     for name in names:
-        if name == options.label_column or (cells.named and _LABEL_NAME.fullmatch(plain_name(name))):
+        if name == options.label_column or (
+            cells.named and _LABEL_NAME.fullmatch(plain_name(name))
+        ):
             left_out[name] = "label"
     if taken := [name for name in options.columns or () if left_out.get(name) == "label"]:
-        raise DataError(f"Column {quoted(taken[0])} is a label, never a signal. Rename it if it is one.")
+        raise DataError(
+            f"Column {quoted(taken[0])} is a label, never a signal. Rename it if it is one."
+        )
     if frame.empty:
         raise DataError("It has no data rows. Give a table with one row for each time.")
 
@@ -50,7 +59,9 @@ def assign_roles(
     if cells.is_text:
         frame, time = _without_empty_rows(frame, time)
     left_out |= dict.fromkeys(time.sources if time else (), "time")
-    left_out |= {name: "dates" for name in free if name not in left_out and holds_dates(frame[name])}
+    left_out |= {
+        name: "dates" for name in free if name not in left_out and holds_dates(frame[name])
+    }
 
     rest = [name for name in names if name not in left_out]
     wanted = [name for name in rest if name in (options.columns or rest)]
@@ -65,7 +76,9 @@ def assign_roles(
     left_out |= _not_signals(numbers, options, cells.named)
     signals = list(options.columns or (name for name in wanted if name not in left_out))
     if not signals or (unusable := [name for name in signals if name in left_out]):
-        names_shown = listed(f"{name} ({left_out[name]})" for name in (signals and unusable) or names)
+        names_shown = listed(
+            f"{name} ({left_out[name]})" for name in (signals and unusable) or names
+        )
         raise DataError(
             f"There are no numbers to score in {names_shown}. Check the file, --columns, "
             "--delimiter and --decimal."
@@ -79,16 +92,22 @@ def assign_roles(
         places=tuple(map(names.index, signals)),
         times=time and time.times,
         typed_times=time and time.typed,
-        labels=_labels(frame[options.label_column]) if options.label_column and options.reads_labels else None,
+        labels=_labels(frame[options.label_column])
+        if options.label_column and options.reads_labels
+        else None,
         left_out={name: left_out[name] for name in names if left_out.get(name, "time") != "time"},
     )
 
 
-def _with_exact_names(options: ReadOptions, names: list[str], needed: Sequence[str] | None) -> ReadOptions:
+def _with_exact_names(
+    options: ReadOptions, names: list[str], needed: Sequence[str] | None
+) -> ReadOptions:
     def exact(name: str, flag: str) -> str:
         return find_column(name, names, f"{flag} names")
 
-    columns = options.columns and tuple(dict.fromkeys(exact(n, "--columns") for n in options.columns))
+    columns = options.columns and tuple(
+        dict.fromkeys(exact(n, "--columns") for n in options.columns)
+    )
     if needed:
         modelled = tuple(find_column(name, names, "the model was fitted on") for name in needed)
         if columns and set(columns) != set(modelled):
@@ -113,11 +132,15 @@ def _with_exact_names(options: ReadOptions, names: list[str], needed: Sequence[s
 def _rows_where(frame: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
     text = as_text(frame[name])
     if not (kept := (text == value.strip()).to_numpy(bool)).any():
-        raise DataError(f"No row has {quoted(value)} in {quoted(name)}. It holds {listed(text.unique())}.")
+        raise DataError(
+            f"No row has {quoted(value)} in {quoted(name)}. It holds {listed(text.unique())}."
+        )
     return frame[kept]
 
 
-def _without_empty_rows(frame: pd.DataFrame, time: TimeColumn | None) -> tuple[pd.DataFrame, TimeColumn | None]:
+def _without_empty_rows(
+    frame: pd.DataFrame, time: TimeColumn | None
+) -> tuple[pd.DataFrame, TimeColumn | None]:
     """Without times, an empty row inside the table may be a missing reading, so it stays."""
     filled = (frame != "").any(axis=1).to_numpy(bool)
     if time is None:
@@ -127,7 +150,9 @@ def _without_empty_rows(frame: pd.DataFrame, time: TimeColumn | None) -> tuple[p
     footer = timeless & ~np.maximum.accumulate((filled & ~timeless)[::-1])[::-1]
     if 0 < footer.sum() <= _MOST_FOOTER_ROWS:
         first = np.argmax(footer)
-        warn(f"The footer from line {frame.index[first]}, {quoted(frame.iloc[first, 0])}, has no time; left out.")
+        warn(
+            f"The footer from line {frame.index[first]}, {quoted(frame.iloc[first, 0])}, has no time; left out."
+        )
         filled, timeless = filled & ~footer, timeless & ~footer
     unreadable = timeless & ~time.typed.str.lower().isin(MISSING_WORDS).to_numpy(bool)
     if unreadable.any():
@@ -138,7 +163,9 @@ def _without_empty_rows(frame: pd.DataFrame, time: TimeColumn | None) -> tuple[p
             "--ignore the column."
         )
     if timeless.any():
-        warn(f"{timeless.sum()} rows have no time, first line {frame.index[timeless][0]}. Each stays after the row above it.")
+        warn(
+            f"{timeless.sum()} rows have no time, first line {frame.index[timeless][0]}. Each stays after the row above it."
+        )
     return frame[filled], time._replace(times=time.times[filled], typed=time.typed[filled])
 
 
@@ -147,7 +174,9 @@ def _is_text(column: pd.Series, numbers: Numbers | None) -> bool:
     return not sample.is_numeric
 
 
-def _not_signals(numbers: Mapping[str, Numbers], options: ReadOptions, named: bool) -> dict[str, str]:
+def _not_signals(
+    numbers: Mapping[str, Numbers], options: ReadOptions, named: bool
+) -> dict[str, str]:
     reasons = {}
     for place, (name, column) in enumerate(numbers.items()):
         if not column.is_numeric:
@@ -171,7 +200,8 @@ def warn_of_missing(signals: Mapping[str, Numbers], frame: pd.DataFrame) -> None
         return
     stray = [(name, np.argmax(own.words)) for name, own in signals.items() if own.words.any()]
     example = "".join(
-        f", such as {quoted(frame[name].iloc[row])} in line {frame.index[row]}" for name, row in stray[:1]
+        f", such as {quoted(frame[name].iloc[row])} in line {frame.index[row]}"
+        for name, row in stray[:1]
     )
     total = sum(counts.values())
     warn(

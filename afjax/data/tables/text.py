@@ -31,7 +31,9 @@ def read_text(data: bytes, options: ReadOptions) -> Cells:
         raise DataError("It is not a table. Save it as CSV, Parquet, .npy or .xlsx.")
     delimiter = _NAMED_DELIMITERS.get(options.delimiter or "", options.delimiter)
     if delimiter and (len(delimiter) != 1 or delimiter in '"\r\n'):
-        raise DataError(f"--delimiter must be one character, tab or space, not {quoted(delimiter)}.")
+        raise DataError(
+            f"--delimiter must be one character, tab or space, not {quoted(delimiter)}."
+        )
     if declared := _DECLARATION.match(text):
         delimiter, text = delimiter or declared[1], "\n" + text[declared.end() :]
     delimiter = delimiter or _find_delimiter(text, options.decimal)
@@ -45,11 +47,15 @@ def _decode(data: bytes, encoding: str | None) -> str:
         raise DataError(f"Unknown --encoding {quoted(encoding)}. Try cp1252 or utf-16.") from error
     except UnicodeError as error:
         if encoding:
-            raise DataError(f"It is not {encoding} text ({error}). Give another --encoding.") from error
+            raise DataError(
+                f"It is not {encoding} text ({error}). Give another --encoding."
+            ) from error
     # Digits are the same in every code page, so a wrong guess can only garble names.
     text = data.decode("cp1252", errors="replace")
     if not _is_binary(text):
-        warn("The file is not Unicode, and was read as Windows-1252. If names look wrong, give --encoding.")
+        warn(
+            "The file is not Unicode, and was read as Windows-1252. If names look wrong, give --encoding."
+        )
     return text
 
 
@@ -67,11 +73,18 @@ def _split(text: str, delimiter: str, strict: bool = True) -> Iterator[Line]:
     start = 1
     try:
         for row in reader:
-            if strict and reader.line_num > start and sum(c.count(delimiter) for c in row) > 2 * len(row):
+            if (
+                strict
+                and reader.line_num > start
+                and sum(c.count(delimiter) for c in row) > 2 * len(row)
+            ):
                 swallowed = max(row, key=len).splitlines()[1:]
                 if sum(line.count(delimiter) >= len(row) - 1 for line in swallowed) > 2:
                     raise csv.Error("a quote is never closed")
-            yield start, [cell.replace(_JOINT, " ") for cell in row] if delimiter == _SPACES else row
+            yield (
+                start,
+                [cell.replace(_JOINT, " ") for cell in row] if delimiter == _SPACES else row,
+            )
             start = reader.line_num + 1
     except csv.Error as error:
         if strict:
@@ -110,11 +123,15 @@ def _commas_are_decimal(lines: list[str], decimal: str | None) -> bool:
     if decimal:
         return decimal == ","
     is_word = re.compile(r"[^\W\d_eE]").search
-    above = [line for line in itertools.takewhile(is_word, lines) if line.lower() not in MISSING_WORDS]
+    above = [
+        line for line in itertools.takewhile(is_word, lines) if line.lower() not in MISSING_WORDS
+    ]
     if above:
         return "," not in above[-1]
     pairs = [word.split(",") for word in words]
-    if any(len(pair) == 1 or re.match(r"0\d", pair[-1]) for pair in pairs) or len(words) > len(body):
+    if any(len(pair) == 1 or re.match(r"0\d", pair[-1]) for pair in pairs) or len(words) > len(
+        body
+    ):
         return True
     firsts = [float(pair[0]) for pair in pairs if pair[0].lstrip("+-").isdecimal()]
     counts_up = all(a < b for a, b in itertools.pairwise(firsts))

@@ -45,9 +45,14 @@ def find_time_column(
             continue
         numbers = read_numbers({name: frame[name]}, options.decimal, delimiter or ",")[name]
         if numbers.is_numeric:
-            times, known = times_from_numbers(numbers.values), numbers.values[~np.isnan(numbers.values)]
+            times, known = (
+                times_from_numbers(numbers.values),
+                numbers.values[~np.isnan(numbers.values)],
+            )
             steps, is_date = np.diff(known), isinstance(times, pd.DatetimeIndex)
-            one_way = max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.95 * len(steps) and steps.any()
+            one_way = (
+                max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.95 * len(steps) and steps.any()
+            )
             on_grid = _on_grid(np.diff(np.unique(known)))
             is_time = (is_named and (is_date or one_way or on_grid)) or (
                 is_date and one_way and _on_grid(steps, 0.5) and name == frame.columns[0]
@@ -73,7 +78,11 @@ def holds_dates(column: pd.Series) -> bool:
 
 
 def _on_grid(steps: np.ndarray, share: float = 0.9) -> bool:
-    return len(steps) > _SAMPLE and np.isclose(steps, np.median(steps), rtol=0.05).mean() > share and bool(np.median(steps))
+    return (
+        len(steps) > _SAMPLE
+        and np.isclose(steps, np.median(steps), rtol=0.05).mean() > share
+        and bool(np.median(steps))
+    )
 
 
 def _from_dates(frame: pd.DataFrame, dated: list[str], options: ReadOptions) -> TimeColumn:
@@ -91,7 +100,9 @@ def _from_dates(frame: pd.DataFrame, dated: list[str], options: ReadOptions) -> 
     if days and clocks and re.fullmatch(r"[^:]*( 00:00:00)?", middle(name)):
         day = as_text(column).str.removesuffix(" 00:00:00")
         typed = (day + " " + as_text(frame[clocks[0]])).str.strip().rename(f"{name} {clocks[0]}")
-        return TimeColumn((name, clocks[0]), times_from_text(name, typed, options.date_order), typed)
+        return TimeColumn(
+            (name, clocks[0]), times_from_text(name, typed, options.date_order), typed
+        )
     if isinstance(column.dtype, pd.PeriodDtype):
         return TimeColumn((name,), pd.Index(column.dt.to_timestamp()), column.astype(str))
     if column.dtype.kind in "mM":

@@ -20,7 +20,17 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/.] ?\d\d?[-/.] ?\d{2,4}")
-_ZONES = {"UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+_ZONES = {
+    "UTC": 0,
+    "GMT": 0,
+    "WET": 0,
+    "WEST": 1,
+    "BST": 1,
+    "CET": 1,
+    "CEST": 2,
+    "EET": 2,
+    "EEST": 3,
+}
 _ZONES |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _TIDYING = (
     ("[\u00a0\u202f ]+", " "),
@@ -59,7 +69,10 @@ def times_from_numbers(values: Float[np.ndarray, " time"]) -> pd.Index:
         if dates.notna().sum() == len(known):
             return pd.Index(dates)
     for per_second in _EPOCH_UNITS.values():
-        if _EPOCH_SECONDS[0] < known.min() / per_second and known.max() / per_second < _EPOCH_SECONDS[1]:
+        if (
+            _EPOCH_SECONDS[0] < known.min() / per_second
+            and known.max() / per_second < _EPOCH_SECONDS[1]
+        ):
             microseconds = pd.array(np.round(values * (1e6 / per_second)), "Int64")
             return pd.Index(pd.to_datetime(microseconds, unit="us", utc=True))
     return pd.Index(values)
@@ -79,7 +92,9 @@ def times_from_text(name: str, text: pd.Series, date_order: str | None) -> pd.In
     if not _DAY_OR_MONTH_FIRST.match(example):
         return _parse(text, example, day_first=False)
     orders = {"dmy": True, "mdy": False}
-    readings = [_parse(text, example, orders[order]) for order in ([date_order] if date_order else orders)]
+    readings = [
+        _parse(text, example, orders[order]) for order in ([date_order] if date_order else orders)
+    ]
     fewest = min(times.isna().sum() for times in readings)
     readings = [times for times in readings if times.isna().sum() == fewest]
     if len(readings) == 1 or np.array_equal(*(times.argsort(kind="stable") for times in readings)):
@@ -109,7 +124,9 @@ def _parse(text: pd.Series, example: str, day_first: bool) -> pd.Index:
         if numeric := re.match(r"\d\d?([-/.] ?)\d\d?\1(\d+)", example):
             parts = r"\2-\1" if day_first else r"\1-\2"
             century = "" if len(numeric[2]) == 4 else "20"
-            text = text.str.replace(r"^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d+),?", rf"{century}\3-{parts}", regex=True)
+            text = text.str.replace(
+                r"^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d+),?", rf"{century}\3-{parts}", regex=True
+            )
             if century:
                 text = text.str.replace(r"^20([7-9])", r"19\1", regex=True)
             example = text[text != ""].iloc[(text != "").sum() // 2]
@@ -132,7 +149,9 @@ def _clock_times(text: pd.Series) -> pd.Index:
     days, hours, minutes, seconds = (parts[i].replace("", None).astype(float) for i in range(4))
     half = parts[4].fillna("").str.lower()
     hours = hours.where(half == "", hours % 12 + 12 * (half == "pm").astype(float))
-    total = np.array(86400 * days.fillna(0) + 3600 * hours + 60 * minutes + seconds.fillna(0), float)
+    total = np.array(
+        86400 * days.fillna(0) + 3600 * hours + 60 * minutes + seconds.fillna(0), float
+    )
     if days.isna().all():
         total[~np.isnan(total)] = np.unwrap(total[~np.isnan(total)], period=86400)
     return pd.Index(total)

@@ -39,7 +39,14 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         raise DataError(f"It cannot be read: {error.strerror}. Give a readable file.") from error
     try:
         return _unpacked(data)
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as error:
+    except (
+        OSError,
+        EOFError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+        RuntimeError,
+    ) as error:
         raise DataError(f"It is cut off or damaged ({error}). Export it again.") from error
 
 
@@ -56,7 +63,9 @@ def _unpacked(data: bytes) -> bytes:
         if any(member.filename.startswith("xl/") for member in members):
             return data
         if len(members) != 1:
-            raise DataError(f"It is an archive of {len(members)} files. Unpack it, or save it as CSV.")
+            raise DataError(
+                f"It is an archive of {len(members)} files. Unpack it, or save it as CSV."
+            )
         with archive.open(members[0]) as stream:
             return _read_within_limits(stream)
 
