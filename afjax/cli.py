@@ -35,7 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="afjax",
-        description="Find when something went wrong in a time series, in which columns, and how badly.",
+        description="Find when something went wrong in a time series, in which columns, and how "
+        "badly.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

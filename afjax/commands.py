@@ -21,6 +21,7 @@ from afjax.errors import DataError, SettingsError, StorageError
 from afjax.metrics import evaluate
 from afjax.report import text
 from afjax.runtime import configure_jax, printable, tell
+from afjax.scoring.detection import Detection
 from afjax.training import devices, snapshot
 
 _TRAINING_FLAGS = ("preset", "seed", "max_steps", "set")
@@ -39,7 +40,13 @@ def demo(options: argparse.Namespace) -> None:
         f"Learned from the first {len(series.train):,} rows of a built-in series. The rest holds a "
         "planted spike, level shift and changed pattern."
     )
-    _present(detector.fit(_earliest(table, len(series.train))), table, options, "afjax demo", note)
+    _present(
+        detector.fit(_earliest(table, len(series.train))).detect(table),
+        table,
+        options,
+        "afjax demo",
+        note,
+    )
 
 
 def fit(options: argparse.Namespace) -> None:
@@ -60,47 +67,41 @@ def detect(options: argparse.Namespace) -> None:
     """Score a file with a saved model, or with one that is trained first."""
     _check_outputs(options, [options.file, options.train, options.model])
     reading = _read_options(options)
+    detector = _saved_detector(options) if options.model else _new_detector(options)
     if options.model:
-        detector = _saved_detector(options)
-        table, note = (
-            read_table(options.file, reading, detector.columns_),
-            f"Used the model in {options.model}.",
-        )
+        table = read_table(options.file, reading, detector.columns_)
+        detection, note = detector.detect(table), f"Used the model in {options.model}."
     elif options.train:
-        if options.train == options.file == "-":
-            raise SettingsError("Standard input cannot be both files. Use --train-rows.")
-        detector = _new_detector(options)
-        train = read_table(options.train, dataclasses.replace(reading, reads_labels=False))
-        table = read_table(options.file, reading, train.columns if train.named else None)
-        if len(train.columns) != len(table.columns):
-            raise DataError(
-                f"{options.train} has {len(train.columns)} signals, but {options.file} has "
-                f"{len(table.columns)}. Give both the same columns."
-            )
-        detector.fit(train)
-        note = f"Learned from {options.train}."
-    else:
-        detector = _new_detector(options)
+        train, table = _read_both(options, reading)
+        detection, note = detector.fit(train).detect(table), f"Learned from {options.train}."
+    elif options.train_rows is not None:
         table = read_table(options.file, reading)
-        if options.train_rows is None:
-            detector.fit(table)
-            note = "No training data was given, so afjax learned from the file itself and scored every row."
-        else:
-            detector.fit(_earliest(table, options.train_rows))
-            note = f"Learned from the {options.train_rows:,} earliest rows, and scored every row."
-    _present(
-        detector,
-        table,
-        options,
-        "Standard input" if options.file == "-" else Path(options.file).name,
-        note,
-    )
+        detection = detector.fit(_earliest(table, options.train_rows)).detect(table)
+        note = f"Learned from the {options.train_rows:,} earliest rows, and scored every row."
+    else:
+        table = read_table(options.file, reading)
+        detection = detector.fit_detect(table)
+        note = "With no training data, afjax learned from the file itself and scored every row."
+    title = "Standard input" if options.file == "-" else Path(options.file).name
+    _present(detection, table, options, title, note)
+
+
+def _read_both(options: argparse.Namespace, reading: ReadOptions) -> tuple[Table, Table]:
+    if options.train == options.file == "-":
+        raise SettingsError("Standard input cannot be both files. Use --train-rows.")
+    train = read_table(options.train, dataclasses.replace(reading, reads_labels=False))
+    table = read_table(options.file, reading, train.columns if train.named else None)
+    if len(train.columns) != len(table.columns):
+        raise DataError(
+            f"{options.train} has {len(train.columns)} signals, but {options.file} has "
+            f"{len(table.columns)}. Give both the same columns."
+        )
+    return train, table
 
 
 def _present(
-    detector: AnomalyFilter, table: Table, options: argparse.Namespace, title: str, note: str
+    detection: Detection, table: Table, options: argparse.Namespace, title: str, note: str
 ) -> None:
-    detection = detector.detect(table)
     metrics = None
     if table.labels is not None:
         metrics = evaluate(table.labels[table.order], detection.scores[table.order])
@@ -137,7 +138,8 @@ def _new_detector(options: argparse.Namespace) -> AnomalyFilter:
     configure_jax()
     if detector.preset == "paper" and devices.on_cpu() and options.max_steps is None:
         tell(
-            "On a CPU the paper preset takes from ten minutes to hours; --preset=fast takes seconds."
+            "On a CPU the paper preset takes from ten minutes to hours; --preset=fast takes "
+            "seconds."
         )
     return detector
 
@@ -145,8 +147,8 @@ def _new_detector(options: argparse.Namespace) -> AnomalyFilter:
 def _saved_detector(options: argparse.Namespace) -> AnomalyFilter:
     if flags := [name for name in _TRAINING_FLAGS if getattr(options, name) not in (None, [])]:
         raise SettingsError(
-            f"--{flags[0].replace('_', '-')} is for training, and --model is already trained. Give it "
-            "to `afjax fit`."
+            f"--{flags[0].replace('_', '-')} is for training, and --model is already trained. Give "
+            "it to `afjax fit`."
         )
     configure_jax()
     detector = AnomalyFilter.load(options.model).set_params(progress=sys.stderr.isatty())

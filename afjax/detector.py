@@ -1,6 +1,7 @@
 """`AnomalyFilter`, the one object that most users meet."""
 
 import dataclasses
+import itertools
 import math
 import numbers
 import os
@@ -17,7 +18,7 @@ from afjax.data.tables.memory import like_input
 from afjax.data.tables.options import listed, warn
 from afjax.errors import DataError, NotFittedError, SettingsError
 from afjax.scoring.detection import Detection
-from afjax.scoring.fitting import fit_model, progress_bar
+from afjax.scoring.fitting import find_suspects, fit_model, progress_bar
 from afjax.scoring.model import Scored
 from afjax.scoring.model_file import ModelFile, load_model, save_model
 
@@ -70,23 +71,18 @@ class AnomalyFilter:
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn from mostly normal rows. `y` is accepted for pipelines, and never read."""
-        self._validate()
-        table = self._checked(as_table(X))
-        if empty := [
-            n for n, v in zip(table.columns, table.values.T, strict=True) if np.isnan(v).all()
-        ]:
-            raise DataError(f"There are no training values in {listed(empty)}. Leave them out.")
-        settings, seed = self.settings, check_seed(self.seed)
-        model, costs = fit_model(table.in_time_order, settings, seed, self.progress)
-        if model.filter.settings.window != settings.window:
-            warn(
-                f"There are only {len(table.values)} training rows, so the window is "
-                f"{model.filter.settings.window} rows, not {settings.window}."
-            )
-        columns = table.columns if table.named else None
-        self._fitted = ModelFile(model, self.preset, seed, settings, costs, columns=columns)
-        self._train, self._train_scores = table, None
+        self._train_on(as_table(X), screen=False)
         return self
+
+    def fit_detect(self, X: Any) -> Detection:
+        """Find the anomalies of a series that is its own only training data.
+
+        A filter can learn the anomalies that it trains on. So each half of the series is first
+        screened by a brief training on the other, and the suspect rows are then not learned.
+        """
+        table = as_table(X)
+        self._train_on(table, screen=True)
+        return self._detect(table, X)
 
     def decision_function(self, X: Any) -> Float[np.ndarray, " time"]:
         """A score for every row. Higher is more anomalous."""
@@ -98,8 +94,8 @@ class AnomalyFilter:
         return (self.decision_function(X) > self.threshold_).astype(int)
 
     def fit_predict(self, X: Any, y: Any = None) -> Int[np.ndarray, " time"]:
-        """Learn from a series, and flag its own rows."""
-        return self.fit(X).labels_
+        """The flags of `fit_detect`."""
+        return np.asarray(self.fit_detect(X).flags)
 
     def reconstruct(self, X: Any) -> Any:
         """The filtered series, in the input's shape, units and type."""
@@ -108,12 +104,7 @@ class AnomalyFilter:
 
     def detect(self, X: Any) -> Detection:
         """Scores, flags, events and each variable's share."""
-        table, scored = self._score(X)
-        shares = self._require_fit().model.shares(scored.evidence)
-        index = X.index if isinstance(X, pd.Series | pd.DataFrame) else None
-        return Detection(
-            table, scored.scores, shares, scored.reconstruction, self.threshold_, index
-        )
+        return self._detect(X, X)
 
     @property
     def threshold_(self) -> float:
@@ -207,6 +198,32 @@ class AnomalyFilter:
                 "This AnomalyFilter is not fitted. Call fit, or AnomalyFilter.load."
             )
         return self._fitted
+
+    def _train_on(self, table: Table, screen: bool) -> None:
+        self._validate()
+        values = self._checked(table).in_time_order
+        if (empty := np.isnan(values).all(axis=0)).any():
+            names = listed(itertools.compress(table.columns, empty))
+            raise DataError(f"There are no training values in {names}. Leave them out.")
+        settings, seed = self.settings, check_seed(self.seed)
+        suspect = find_suspects(values, settings, seed, self.progress) if screen else None
+        model, costs = fit_model(values, settings, seed, self.progress, suspect)
+        if (window := model.filter.settings.window) != settings.window:
+            warn(
+                f"There are only {len(values)} training rows, so the window is {window} rows, "
+                f"not {settings.window}."
+            )
+        columns = table.columns if table.named else None
+        self._fitted = ModelFile(model, self.preset, seed, settings, costs, columns=columns)
+        self._train, self._train_scores = table, None
+
+    def _detect(self, data: Any, original: Any) -> Detection:
+        table, scored = self._score(data)
+        shares = self._require_fit().model.shares(scored.evidence)
+        index = original.index if isinstance(original, pd.Series | pd.DataFrame) else None
+        return Detection(
+            table, scored.scores, shares, scored.reconstruction, self.threshold_, index
+        )
 
     def _score(self, data: Any) -> tuple[Table, Scored]:
         fitted, expected = self._require_fit(), self.n_features_in_

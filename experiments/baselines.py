@@ -44,7 +44,7 @@ def ocsvm(train: Values, test: Values, rng: np.random.Generator) -> Scores:
 def nearest_neighbor(train: Values, test: Values, rng: np.random.Generator) -> Scores:
     """The distance to the nearest z-normalised training subsequence, one period long.
 
-    Long subsequences are averaged down to about 64 points, and the variables' squared distances add.
+    Long subsequences are averaged down to about 64 points, and variables' squared distances add.
     """
     period = find_period(train) or _PAPER.window
     length = min(max(period, 16), 4 * _PAPER.window, len(train) // 2, len(test))

@@ -1,4 +1,4 @@
-"""`python -m experiments.checks`: events and named variables, which results.csv does not measure."""
+"""`python -m experiments.checks`: events and named variables, which results.csv leaves out."""
 
 import argparse
 import json
@@ -46,13 +46,14 @@ def nab(data_dir: Path) -> None:
     listing = _find(data_dir, "combined_windows.json")
     warnings.simplefilter("ignore", AfjaxWarning)
     print(
-        "| file | windows | found | false events | worst event is in a window |\n|---|---:|---:|---:|---:|"
+        "| file | windows | found | false events | worst event is in a window "
+        "|\n|---|---:|---:|---:|---:|"
     )
     totals = np.zeros(4, int)
     for name, windows in json.loads(listing.read_text()).items():
         if (path := listing.parent / name).exists():
             table = read_table(path, ReadOptions())
-            events = AnomalyFilter().fit(table).detect(table).events
+            events = AnomalyFilter().fit_detect(table).events
             spans = np.array(windows, "datetime64[us]").reshape(-1, 2)
             hits = np.array(
                 [(e.start <= spans[:, 1]) & (e.end >= spans[:, 0]) for e in events], bool
@@ -70,10 +71,11 @@ def nab(data_dir: Path) -> None:
 
 
 def variables() -> None:
-    """Whether an anomaly in one of 50 generated variables is a top event, and its variable named."""
+    """Whether an anomaly in one of 50 generated variables is a top event, and is named."""
     kinds = ("point", "level", "pattern")
     print(
-        "| noise | anomalies | among the top three events | variable named first |\n|---:|---:|---:|---:|"
+        "| noise | anomalies | among the top three events | variable named first "
+        "|\n|---:|---:|---:|---:|"
     )
     for seed, noise in enumerate((0.05, 0.1, 0.3)):
         recipe = Recipe(kinds, noise=noise, variables=_VARIABLES)
@@ -90,7 +92,7 @@ def variables() -> None:
 
 
 def attribution(data_dir: Path, results: Path) -> None:
-    """The variable with the largest share in each SMD anomaly, against the interpretation labels."""
+    """The leading variable of each SMD anomaly, against the interpretation labels."""
     labels = _find(data_dir, "interpretation_label")
     outcomes = []
     for source in find_series("smd", data_dir):
@@ -107,8 +109,8 @@ def attribution(data_dir: Path, results: Path) -> None:
             outcomes.append((ranked[0] in causes, overlap, len(causes) / len(ranked)))
     top, overlap, chance = np.mean(outcomes, axis=0)
     print(
-        f"{len(outcomes)} anomalies. The leading variable is a labelled one in {top:.0%}. Of the top k, "
-        f"for k labelled, {overlap:.0%} are labelled. Chance gives {chance:.0%} for both."
+        f"{len(outcomes)} anomalies. The leading variable is a labelled one in {top:.0%}. Of the "
+        f"top k, for k labelled, {overlap:.0%} are labelled. Chance gives {chance:.0%} for both."
     )
 
 

@@ -15,7 +15,7 @@ _MOST = 0.15
 
 
 def contaminated(source: SeriesSource, share: float) -> SeriesSource:
-    """The series with level shifts, changed patterns and spikes in that share of its training rows."""
+    """Level shifts, changed patterns and spikes in that share of the training rows."""
     if not 0 <= share <= _MOST:
         raise SettingsError(f"--contaminate must be from 0 to {_MOST}, not {share}.")
 

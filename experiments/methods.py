@@ -75,7 +75,7 @@ def choose_methods(
     """Each filter variant at each point of each study, then the other methods."""
     points = [point for study in studies for point in _study_points(study)]
     methods: list[Method] = []
-    for name in dict.fromkeys(member for name in names for member in _GROUPS.get(name, (name,))):
+    for name in dict.fromkeys(member for given in names for member in _GROUPS.get(given, (given,))):
         if name in ABLATIONS:
             own = settings.replace(**ABLATIONS[name])
             methods += [_at_point(name, own, *point) for point in points] or [

@@ -19,8 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     parser = argparse.ArgumentParser(
         prog="python -m experiments.report",
-        description="Write the paper's tables (Markdown and LaTeX) and figures from result folders. "
-        "Methods are compared only on the series that all of them finished.",
+        description="Write the paper's tables (Markdown and LaTeX) and figures from result "
+        "folders. Methods are compared only on the series that all of them finished.",
         allow_abbrev=False,
     )
     add = parser.add_argument

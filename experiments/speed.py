@@ -39,8 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     add(
         "--work",
         default=",".join(_WORK[:4]),
-        help="any of train, sweep, score, smd (the default four); scale (the fast preset at growing "
-        "sizes); vus (the metrics beside TSB-AD's)",
+        help="any of train, sweep, score, smd (the default four); scale (the fast preset at "
+        "growing sizes); vus (the metrics beside TSB-AD's)",
     )
     add(
         "--repeats", type=int, default=5, metavar="N", help="turns for each contestant (default: 5)"
@@ -101,7 +101,8 @@ def _compare(workloads: Mapping[str, Workload], repeats: int, compiled: bool) ->
     rate = _take_turns({"rate": partial(entries.matrix_rate, precision)}, 0)["rate"][0].units
     print(f"Matrix products run at {rate / 1e9:.0f} GFLOP/s in {precision}.\n")
     print(
-        "| work | contestant | median s | range s | over eager | compile s | peak GB | share of matrix rate |"
+        "| work | contestant | median s | range s | over eager | compile s | peak GB | share of "
+        "matrix rate |"
     )
     print("|---|---|---:|---:|---:|---:|---:|---:|")
     record: dict[str, Any] = {"matrix_flops_per_second": rate}
@@ -116,9 +117,10 @@ def _compare(workloads: Mapping[str, Workload], repeats: int, compiled: bool) ->
             pace = statistics.median(paces[who])
             ratio = f"{statistics.median(paces[_EAGER]) / pace:.2f}x" if _EAGER in paces else "-"
             print(
-                f"| {work.title} | {who} | {pace:.3f} | {min(paces[who]):.3f}-{max(paces[who]):.3f} "
-                f"| {ratio} | {max(0, first.seconds - pace * first.units):.0f} "
-                f"| {last.peak_bytes / 1e9:.2f} | {work.flops() / pace / rate:.0%} |",
+                f"| {work.title} | {who} | {pace:.3f} | "
+                f"{min(paces[who]):.3f}-{max(paces[who]):.3f} | {ratio} | "
+                f"{max(0, first.seconds - pace * first.units):.0f} | {last.peak_bytes / 1e9:.2f} | "
+                f"{work.flops() / pace / rate:.0%} |",
                 flush=True,
             )
     return record
@@ -126,7 +128,8 @@ def _compare(workloads: Mapping[str, Workload], repeats: int, compiled: bool) ->
 
 def _scale(sizes: Sequence[int], changes: dict[str, Any]) -> dict[int, Measurement]:
     print(
-        "\n| rows | fit and detect with `fast`, compilation included, s | peak GB |\n|---:|---:|---:|"
+        "\n| rows | fit and detect with `fast`, compilation included, s | peak GB "
+        "|\n|---:|---:|---:|"
     )
     record = {}
     for rows in sizes:
@@ -141,7 +144,7 @@ def _scale(sizes: Sequence[int], changes: dict[str, Any]) -> dict[int, Measureme
 
 
 def _take_turns(field: Mapping[str, Prepare], repeats: int) -> dict[str, list[Measurement]]:
-    """A first turn that compiles, then `repeats` more. Taking turns shares out a machine's moods."""
+    """A first turn that compiles, then `repeats` more. Turns share out the machine's noise."""
     turns: dict[str, list[Measurement]] = {name: [] for name in field}
     with contextlib.ExitStack() as stack:
         contestants = {

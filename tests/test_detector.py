@@ -99,7 +99,14 @@ def test_scikit_learn_and_pyod_conventions():
 
 
 def test_the_paper_preset_finds_a_spike_and_its_order_survives_bfloat16():
-    settings = TINY_PAPER | {"max_steps": 200, "learning_rate": 1e-2, "smoothing": 5}
+    settings = TINY_PAPER | {
+        "max_steps": 300,
+        "learning_rate": 3e-3,
+        "patience": None,
+        "T": 50,
+        "channels": 16,
+        "smoothing": 5,
+    }
     exact = AnomalyFilter("paper", **settings).fit(TRAIN)
     scores = exact.decision_function(TEST)
     rounded = AnomalyFilter("paper", precision="bfloat16", **settings).fit(TRAIN)

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Float
 
-# Noise as a share of a window's spread. Heartbeats lie below the first, server loads above the second.
+# Noise as a share of a window's spread. Heartbeats lie below these, and server loads above.
 _SMOOTH, _ROUGH = 0.15, 0.3
 _TRUSTED_WINDOWS = 0.9
 

@@ -69,7 +69,7 @@ def fit_scaling(
             for level, spacing in enumerate(spacings)
         ]
         order = np.argsort(np.abs(np.diff(unit_range, axis=0)).mean(axis=0), kind="stable")
-        # In a rough series the size of a spike counts, so spikes must stay within the noise's range.
+        # In a rough series the size of a spike counts, so it must stay in the noise's range.
         scale = extent * np.maximum(shares, max((1 - smooth) / _ROUGH_RANGE, 1e-6))
     scale = np.where(scale > 0, scale, 1.0)
     return Scaling(offset, scale, np.array(spacings), np.array(smooth), extent == 0, order)

@@ -36,7 +36,7 @@ class Series:
         """A hash of the values and labels, whatever files they came from."""
         digest = hashlib.sha256(repr((self.train.shape, self.test.shape)).encode())
         for array in (self.train, self.test, self.labels):
-            digest.update(np.ascontiguousarray(array))
+            digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 
 

@@ -137,7 +137,8 @@ def prepared_series(dataset: str, **options: Any) -> list[SeriesSource]:
         names = [example["name"].decode() for example in examples]
     except Exception as error:  # Parquet, protobuf and zlib each raise their own.
         raise DataError(
-            f"The cache in {builder.data_dir} is damaged ({error}). Delete that folder, and run again."
+            f"The cache in {builder.data_dir} is damaged ({error}). Delete that folder, and run "
+            "again."
         ) from error
 
     def load(place: int) -> Series:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int, UInt32
+from jaxtyping import Array, Bool, Float, Int, UInt32
 
 _USUAL_ROWS = 2**18
 _USUAL_VALUES = 2**23
@@ -15,6 +15,8 @@ class ResidentSeries(NamedTuple):
     """A scaled training part in a buffer of fixed size. A track is a variable at a resolution."""
 
     values: Float[Array, "tracks capacity"]
+    trusted: Bool[Array, "tracks capacity"]
+    """The values that count in the loss."""
     spacing: Int[Array, " tracks"]
     """Rows between a window's neighbouring values."""
     stride: Int[Array, ""]
@@ -49,8 +51,10 @@ def gather_windows(
     held_out: Array,
     width: int,
     window: int,
-) -> tuple[Float[Array, "batch width window"], Int[Array, "batch width"]]:
-    """The windows with these indices among the training or the held-out rows, and their tracks."""
+) -> tuple[
+    Float[Array, "batch width window"], Int[Array, "batch width"], Bool[Array, "batch width window"]
+]:
+    """These windows among the training or the held-out rows, their tracks and their trust."""
     groups = len(series.spacing) // width
     first_track = indices % groups * width
     tracks = first_track[:, None] + jnp.arange(width)[None]
@@ -60,7 +64,8 @@ def gather_windows(
     starts_available = (last_start - first_start) // series.stride + 1
     start = first_start + indices // groups % starts_available * series.stride
     rows = start[:, None] + spacing[:, None] * jnp.arange(window)[None]
-    return series.values[tracks[:, :, None], rows[:, None]], tracks
+    at = tracks[:, :, None], rows[:, None]
+    return series.values[at], tracks, series.trusted[at]
 
 
 def shuffle(

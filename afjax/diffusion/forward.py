@@ -59,7 +59,11 @@ def corrupt(
 
 
 def denoising_loss(
-    predict: Predictor, windows: Windows, corruption: Corruption, settings: Settings
+    predict: Predictor,
+    windows: Windows,
+    corruption: Corruption,
+    settings: Settings,
+    trusted: Bool[Array, "batch variables time"] | bool = True,
 ) -> Float[Array, ""]:
     """Mean absolute error, weighted by 2c on noised elements and 2(1 - c) on untouched ones."""
     steps, noise, mask = corruption
@@ -69,7 +73,7 @@ def denoising_loss(
     else:
         error = predict(noisy, steps) - noise
     weight = jnp.where(mask, 2 * settings.loss_weight, 2 * (1 - settings.loss_weight))
-    return jnp.mean(weight * jnp.abs(error))
+    return jnp.mean(jnp.where(trusted, weight, 0) * jnp.abs(error))
 
 
 def _gaussian(uniform: Float[Array, "*shape"]) -> Float[Array, "*shape"]:

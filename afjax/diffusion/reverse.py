@@ -2,7 +2,7 @@
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, UInt32
+from jaxtyping import Array, ArrayLike, Float, UInt32
 
 from afjax.config import Settings
 from afjax.diffusion.forward import Predictor, Windows, corrupt
@@ -18,7 +18,7 @@ def reconstruct(
     has its own key, so its noise does not depend on how windows are batched.
     """
 
-    def noise(draw: Array | int) -> Float[Array, "batch variables time"]:
+    def noise(draw: ArrayLike) -> Float[Array, "batch variables time"]:
         if not settings.inference_noise:
             return jnp.zeros_like(windows)
         return settings.inference_noise * jax.vmap(

@@ -33,4 +33,4 @@ def reverse_steps(settings: Settings) -> ReverseSteps:
     alpha = alpha_bar / alpha_bar_next
     removed = (1 - alpha) / np.sqrt(1 - alpha_bar)
     sigma = np.sqrt((1 - alpha) * (1 - alpha_bar_next) / (1 - alpha_bar))
-    return ReverseSteps(step, *np.float32([removed, 1 / np.sqrt(alpha), sigma]))
+    return ReverseSteps(step, *np.array([removed, 1 / np.sqrt(alpha), sigma], np.float32))

@@ -54,7 +54,7 @@ def describe_span(
     rows: Sequence[int] | np.ndarray,
     names: Any,
 ) -> Event:
-    """`rows` gives each step of time its position in the input, and `names` each position its name."""
+    """`rows` maps a step of time to its position in the input, and `names` that to its name."""
     weighted = (scores[span] / scores[span].max()) ** 2 @ shares[span]
     weighted /= weighted.sum()
     ranked = np.argsort(-weighted, kind="stable")

@@ -18,6 +18,7 @@ Tracks = Float[np.ndarray, "variables time"]
 
 # A call takes about a second on a CPU, so that Ctrl-C is answered.
 _PASSES_PER_CALL = {"transformer": 8, "convolution": 64}
+_WILD = 10
 
 
 class Filter:
@@ -119,7 +120,7 @@ def _lay_windows(
         np.arange(0, rows - window, window // 2 if overlap else window), rows - window
     )
     if overlap:
-        taper = np.float32(np.sin(np.pi * (np.arange(window) + 0.5) / window) ** 4)
+        taper = np.sin(np.pi * (np.arange(window, dtype=np.float32) + 0.5) / window) ** 4
         return starts, lambda places: taper[None]
     repeated = -rows % window
     return (
@@ -148,11 +149,16 @@ def _compiled(settings: Settings, variables: int, device_count: int) -> Callable
         tables = denoiser.tables()
 
         def one_pass(i: Array, removed: Array) -> Array:
+            inside = windows[i]
+            if settings.scaling == "window":
+                # A wild value would shift its whole window. What is cut off counts as removed.
+                middle = jnp.median(inside[..., ::4], axis=-1, keepdims=True)
+                inside = inside.clip(middle - _WILD, middle + _WILD)
             keys = jax.vmap(
                 lambda track, start: jax.random.fold_in(jax.random.fold_in(~key, track), start)
             )(tracks[i, :, 0], starts[i])
             filtered = reconstruct(
-                lambda x, steps: denoiser(x, steps, tracks[i], tables), windows[i], keys, settings
+                lambda x, steps: denoiser(x, steps, tracks[i], tables), inside, keys, settings
             )
             return removed.at[i].set(windows[i] - filtered)
 

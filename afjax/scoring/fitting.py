@@ -4,22 +4,32 @@ import contextlib
 import sys
 from collections.abc import Iterator
 
+import numpy as np
+from jaxtyping import Bool
 from tqdm import tqdm
 
 from afjax.config import Settings
-from afjax.data.missing import fill_missing
 from afjax.scoring.model import Model, OnProgress, TrainedFilter, Values, calibrate
-from afjax.training.job import make_job, series_key, trained_weights
+from afjax.training.job import make_job, plan_for, series_key, trained_weights
 from afjax.training.lanes import LanePool
 from afjax.training.state import RUNNING
 
+_BRIEF_SHARE = 0.3
+_CONTEXT_ROWS = 2048
+_OVER_MEDIAN = 2
+_MOST_SUSPECT = 0.15
+
 
 def fit_model(
-    train: Values, settings: Settings, seed: int, show: bool
+    train: Values,
+    settings: Settings,
+    seed: int,
+    show: bool,
+    suspect: Bool[np.ndarray, " time"] | None = None,
 ) -> tuple[Model, dict[str, float]]:
     """The model, and the steps and seconds that it took."""
     key = series_key(seed, "")
-    job = make_job(fill_missing(train), settings, key)
+    job = make_job(train, settings, key, suspect)
     pool = LanePool(job, jobs=1)
     lane, seconds = pool.lanes[0], 0.0
     pool.fill(lane, job)
@@ -31,8 +41,29 @@ def fit_model(
     fitted = settings.replace(window=job.program.settings.window)
     trained = TrainedFilter(fitted, job.scaling, trained_weights(state), key)
     with progress_bar("Calibrating", show) as report:
-        model = calibrate(trained, train, report)
+        model = calibrate(trained, train, report, suspect)
     return model, {"steps": int(state.progress.step), "train_seconds": seconds}
+
+
+def find_suspects(
+    train: Values, settings: Settings, seed: int, show: bool
+) -> Bool[np.ndarray, " time"]:
+    """Training rows that may be anomalies. Each half is judged by a brief training on the other."""
+    steps = int(plan_for(settings, *train.shape).total_steps)
+    brief = settings.replace(max_steps=max(1, round(_BRIEF_SHARE * steps)))
+    rows = len(train)
+    suspect = np.zeros(rows, bool)
+    for start, stop in ((0, rows // 2), (rows // 2, rows)):
+        unlearned = np.zeros(rows, bool)
+        unlearned[start:stop] = True
+        model, _ = fit_model(train, brief, seed, show, unlearned)
+        first = max(0, start - _CONTEXT_ROWS)
+        with progress_bar("Screening", show) as report:
+            scores = model.score(train[first : stop + _CONTEXT_ROWS], report).scores
+        scores = scores[start - first : stop - first]
+        bar = max(_OVER_MEDIAN * np.median(scores), np.quantile(scores, 1 - _MOST_SUSPECT))
+        suspect[start:stop] = scores > bar
+    return suspect
 
 
 @contextlib.contextmanager

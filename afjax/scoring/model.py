@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, UInt32
+from jaxtyping import Bool, Float, UInt32
 from scipy import ndimage
 
 from afjax.config import Settings
@@ -109,7 +109,9 @@ class Model:
             spacing = scaling.spacings[level]
             if self._is_multiscale and scaling.smoothness:
                 # In a smooth series, a loud stretch leaves larger errors without being anomalous.
-                loudness = _local_variance(scaled[level, variable], window * spacing)
+                loudness = _local_variance(
+                    scaled[level, variable] - removed[level, variable], window * spacing
+                )
                 evidence[level, variable] /= (
                     1 + scaling.smoothness * loudness / self.quiet[level, variable]
                 )
@@ -121,7 +123,10 @@ class Model:
 
 
 def calibrate(
-    trained: TrainedFilter, train: Values, on_progress: OnProgress | None = None
+    trained: TrainedFilter,
+    train: Values,
+    on_progress: OnProgress | None = None,
+    suspect: Bool[np.ndarray, " time"] | None = None,
 ) -> Model:
     """Learn how normal rows score, from the end of the training part."""
     settings, scaling, variables = trained.settings, trained.scaling, train.shape[1]
@@ -140,15 +145,15 @@ def calibrate(
     model = Model(trained, quiet, Mixture(weights, np.ones(len(weights))), NormalRange(0, 1))
 
     evidence = model._evidence(recent, scaled, removed)
-    model = dataclasses.replace(
-        model, mixture=fit_mixture(evidence.sum(axis=1, dtype=float), weights)
-    )
+    usual = np.ones(len(recent), bool) if suspect is None else ~suspect[-len(recent) :]
+    usual |= not usual.any()
+    mixture = fit_mixture(evidence.sum(axis=1, dtype=float)[:, usual], weights)
+    model = dataclasses.replace(model, mixture=mixture)
+    # Scored apart, or the wide averages would blend learned rows into the held-out ones.
+    unseen = model._combine(evidence[..., -min(held_out, len(recent) // 2) :])
     negligible = model._combine(np.full((len(weights), 1, 1), _NEGLIGIBLE_ERROR**2))[0]
     normal = fit_normal_range(
-        model._combine(evidence),
-        min(held_out, len(recent) // 2),
-        float(scaling.smoothness),
-        negligible,
+        model._combine(evidence), unseen, float(scaling.smoothness), negligible
     )
     return dataclasses.replace(model, normal=normal)
 

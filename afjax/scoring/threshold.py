@@ -12,6 +12,8 @@ _ANOMALY_REACH = 150
 _MOST_ANOMALOUS = 0.25
 _MOST_HELD_OUT_EXCESS = 2
 _OVER_CALMEST = 2.5
+_ENOUGH_HELD_OUT = 180
+_MOST_DOUBT = 3
 
 
 class NormalRange(NamedTuple):
@@ -26,17 +28,22 @@ class NormalRange(NamedTuple):
 
 
 def fit_normal_range(
-    scores: Float[np.ndarray, " time"], held_out: int, smoothness: float, least_margin: float
+    scores: Float[np.ndarray, " time"],
+    unseen: Float[np.ndarray, " held_out"],
+    smoothness: float,
+    least_margin: float,
 ) -> NormalRange:
-    """The last `held_out` scores are of rows that the filter did not learn from.
+    """`scores` are of all recent training rows, and `unseen` of those that were held out.
 
-    They set the limit, since new rows score like them. But they are few and may hold an anomaly,
+    The latter set the limit, since new rows score like them. But they are few and may hold an anomaly,
     so the other training rows bound it from both sides.
     """
     tails = _ROUGH_TAILS + smoothness * (_SMOOTH_TAILS - _ROUGH_TAILS)
-    unseen, overall = scores[-held_out:], _limit_without_anomalies(scores, tails)
+    overall = _limit_without_anomalies(scores, tails)
     limit = np.clip(_limit(unseen, tails), overall, _MOST_HELD_OUT_EXCESS * overall)
-    limit = max(limit, _OVER_CALMEST * np.quantile(unseen, 1 - _TAIL))
+    # So few rows share their windows with learned ones, and score lower than new rows will.
+    doubt = np.clip((_ENOUGH_HELD_OUT / len(unseen)) ** 1.5, 1, _MOST_DOUBT)
+    limit = max(limit, doubt * _OVER_CALMEST * np.quantile(unseen, 1 - _TAIL))
     typical = min(np.median(unseen), limit / 2)
     return NormalRange(float(typical), float(max(limit - typical, least_margin)))
 
@@ -47,7 +54,7 @@ def _limit(scores: Float[np.ndarray, " time"], tails: float) -> float:
 
 
 def _limit_without_anomalies(scores: Float[np.ndarray, " time"], tails: float) -> float:
-    """Sets aside the rows around the highest score, for as long as it is beyond the rest's limit."""
+    """Sets aside the rows around the highest score, while it is beyond the rest's limit."""
     kept, limit = np.ones(len(scores), bool), _limit(scores, tails)
     reach = min(_ANOMALY_REACH, len(scores) // 10)
     while True:

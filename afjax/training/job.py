@@ -9,9 +9,10 @@ from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Float, UInt32
+from jaxtyping import Bool, Float, UInt32
 
 from afjax.config import Settings
+from afjax.data.missing import fill_missing
 from afjax.data.scaling import Scaling, fit_scaling
 from afjax.data.windows import ResidentSeries, capacity_for, count_windows, paper_stride
 from afjax.denoisers import Weights, initial_weights
@@ -87,24 +88,37 @@ def plan_for(settings: Settings, rows: int, variables: int) -> Plan:
     budget = settings.steps and round(settings.steps * variables ** (1 / 3))
     limits = (settings.max_epochs * steps_per_epoch, budget, settings.max_steps, 2**30)
     batches = math.ceil(validation / settings.batch_size) if settings.patience else 0
-    counts: Any = np.int32([train, validation, steps_per_epoch, batches, min(filter(None, limits))])
+    counts: Any = np.array(
+        [train, validation, steps_per_epoch, batches, min(filter(None, limits))], np.int32
+    )
     return Plan(*counts)
 
 
 def make_job(
-    train: Float[np.ndarray, "time variables"], settings: Settings, key: UInt32[np.ndarray, "2"]
+    train: Float[np.ndarray, "time variables"],
+    settings: Settings,
+    key: UInt32[np.ndarray, "2"],
+    suspect: Bool[np.ndarray, " time"] | None = None,
 ) -> Job:
-    """Scale a training part and draw its first weights."""
+    """Scale a training part and draw its first weights.
+
+    Missing values and `suspect` rows are seen as context, but not learned.
+    """
+    trust = ~np.isnan(train) if suspect is None else ~np.isnan(train) & ~suspect[:, None]
+    train = fill_missing(train)
     rows, variables = train.shape
     program = program_for(settings, rows, variables)
     train_rows = rows - held_out_rows(settings, rows)
     scaling = fit_scaling(train, program.settings, train_rows)
     values = np.zeros((settings.resolutions * variables, program.capacity), np.float32)
     values[:, :rows] = scaling.apply(train)[:, scaling.order].reshape(-1, rows)
+    trusted = np.zeros(values.shape, bool)
+    trusted[:, :rows] = np.tile(trust.T[scaling.order], (settings.resolutions, 1))
     fields: Any = (
         values,
+        trusted,
         np.repeat(scaling.spacings, variables).astype(np.int32),
-        *np.int32([_stride(settings, rows), train_rows, rows]),
+        *np.array([_stride(settings, rows), train_rows, rows], np.int32),
     )
     weights = initial_weights(program.settings, variables, np.random.default_rng(key))
     state = LaneState(
@@ -130,7 +144,8 @@ def trained_weights(state: LaneState) -> Weights:
     if state.progress.status == DIVERGED or not finite:
         raise DivergenceError(
             f"Training diverged: the loss was {state.progress.loss:.3g} at step "
-            f"{state.progress.step}. Lower learning_rate, and do not use scaling=none on large values."
+            f"{state.progress.step}. Lower learning_rate, and do not use scaling=none on large "
+            "values."
         )
     return weights
 

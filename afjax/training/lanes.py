@@ -21,7 +21,7 @@ class Lane(NamedTuple):
     """A place in the pool."""
 
     device: int
-    index: int
+    slot: int
 
 
 class LanePool:
@@ -44,9 +44,8 @@ class LanePool:
         self.lanes = [Lane(d, i) for i in range(stack) for d in range(self._devices // sharers)]
         self._run, self._refill = _compiled(program, self._devices, sharers, stack)
 
-        idle = first.state._replace(
-            progress=first.state.progress._replace(status=np.int32(FINISHED))
-        )
+        finished: Any = np.int32(FINISHED)
+        idle = first.state._replace(progress=first.state.progress._replace(status=finished))
         self._state, self._series, self._plan = devices.replicate(
             (idle, first.series, first.plan), self._devices, stack
         )
@@ -119,8 +118,8 @@ def _compiled(
         if stack > 1:
             return jax.vmap(run, in_axes=(0, 0, 0, None))(state, series, plan, ticks)
         # A vmap of one lane would turn every matrix product into a slower batched one.
-        alone = jax.tree.map(lambda x: x[0], (state, series, plan))
-        return jax.tree.map(lambda x: x[None], run(*alone, ticks))
+        state, series, plan = jax.tree.map(lambda x: x[0], (state, series, plan))
+        return jax.tree.map(lambda x: x[None], run(state, series, plan, ticks))
 
     def refill(lanes: Any, fresh: Any, chosen: jax.Array) -> Any:
         return jax.vmap(lambda old, replace: optax.tree.where(replace, fresh, old))(lanes, chosen)

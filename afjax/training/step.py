@@ -102,9 +102,11 @@ def _draw_batch(
     count = jnp.where(validating, plan.validation_windows, plan.train_windows)
     order = spread_seed(state.key, jnp.where(validating, -1, epoch), _SHUFFLE_ROUNDS)
     indices = shuffle((first + jnp.arange(size)) % count, count, order)
-    windows, tracks = gather_windows(series, indices, validating, program.width, settings.window)
+    windows, tracks, trusted = gather_windows(
+        series, indices, validating, program.width, settings.window
+    )
     corruption = draw_corruption(key, (size, program.width, settings.window), settings)
-    return windows, tracks, corruption, spread_seed(key, 0, size)
+    return windows, tracks, trusted, corruption, spread_seed(key, 0, size)
 
 
 def _loss_and_gradients(
@@ -114,7 +116,7 @@ def _loss_and_gradients(
     settings, passes = program.settings, program.passes
 
     def part_loss(weights: Weights, tables: Any, part: tuple[Any, ...]) -> Float[Array, ""]:
-        windows, tracks, corruption, seeds = part
+        windows, tracks, trusted, corruption, seeds = part
         denoiser = bind(settings, program.variables, weights)
         dropout = Dropout(seeds, rate) if settings.dropout else None
         loss = denoising_loss(
@@ -122,6 +124,7 @@ def _loss_and_gradients(
             windows,
             corruption,
             settings,
+            trusted,
         )
         return loss / passes
 

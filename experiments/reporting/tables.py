@@ -107,10 +107,16 @@ def make_table(results: pd.DataFrame, layout: Layout) -> Table | None:
         f"{chosen[chosen['dataset'] == dataset]['series'].nunique()} series"
         for dataset in datasets
     )
-    note = f"Seeds are averaged first. Compared on the series that all these methods finished ({counts})."
+    note = (
+        "Seeds are averaged first. Compared on the series that all these methods finished "
+        f"({counts})."
+    )
     if published:
         sizes = ", ".join(f"{d}: {PAPER_SERIES[d]}" for d in datasets if d in PAPER_SERIES)
-        note += f" Published rows are the paper's, over all its series ({sizes}); its VUS definition is inferred."
+        note += (
+            f" Published rows are the paper's, over all its series ({sizes}); its VUS definition "
+            "is inferred."
+        )
     return Table(layout.title, rows + published, note)
 
 

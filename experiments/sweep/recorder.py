@@ -1,4 +1,4 @@
-"""Evaluates and stores outcomes on a background thread, so that the devices never wait for a disk."""
+"""Evaluates and stores outcomes on a background thread, so that devices never wait for a disk."""
 
 import collections
 import time

@@ -20,10 +20,12 @@ def test_gathered_windows_are_the_sliding_windows_of_their_part(
     train_rows, held_out, stride, is_held_out
 ):
     counts = np.int32([stride, train_rows, train_rows + held_out])
-    series = ResidentSeries(np.arange(256.0)[None], np.ones(1, "int32"), *counts)
+    series = ResidentSeries(
+        np.arange(256.0)[None], np.ones((1, 256), bool), np.ones(1, "int32"), *counts
+    )
     part = np.arange(train_rows, train_rows + held_out) if is_held_out else np.arange(train_rows)
     count = count_windows(len(part), 16, stride)
-    windows, _ = gather(series, np.arange(200), is_held_out, 1, 16)
+    windows, *_ = gather(series, np.arange(200), is_held_out, 1, 16)
     expected = np.lib.stride_tricks.sliding_window_view(part, 16)[::stride]
     np.testing.assert_array_equal(np.asarray(windows)[:count, 0], expected)
 

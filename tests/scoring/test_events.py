@@ -45,9 +45,9 @@ def test_the_moving_average_equals_its_obvious_twin(rows, width):
 
 def test_the_threshold_follows_held_out_rows_but_not_an_anomaly_among_them():
     scores = np.random.default_rng(0).normal(10, 1, 4000)
-    usual = fit_normal_range(scores, 400, 1, 0).threshold(1)
+    usual = fit_normal_range(scores, scores[-400:], 1, 0).threshold(1)
     worse, broken = scores.copy(), scores.copy()
     worse[-400:] *= 1.5
     broken[-300:] += 1000
-    assert scores.max() < usual < fit_normal_range(worse, 400, 1, 0).threshold(1)
-    assert fit_normal_range(broken, 400, 1, 0).threshold(1) < 100
+    assert scores.max() < usual < fit_normal_range(worse, worse[-400:], 1, 0).threshold(1)
+    assert fit_normal_range(broken, broken[-400:], 1, 0).threshold(1) < 100

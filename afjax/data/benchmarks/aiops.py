@@ -2,7 +2,7 @@
 
 import re
 
-from afjax.data.benchmarks.base import TSB_UAD_ARCHIVE, Benchmark, File
+from afjax.data.benchmarks.base import TSB_UAD_ARCHIVE, Benchmark, File, folder_of
 from afjax.data.benchmarks.parsing import as_labels, read_columns
 from afjax.data.series import Series
 
@@ -17,7 +17,7 @@ def _series_name(file: File) -> str | None:
 
 def _read(name: str, file: File) -> Series:
     train, test = (
-        read_columns(file.parent / f"{name}.{part}.out", header=False, columns=2)
+        read_columns(folder_of(file) / f"{name}.{part}.out", header=False, columns=2)
         for part in ("train", "test")
     )
     return Series(name, train[[0]].to_numpy(), test[[0]].to_numpy(), as_labels(file, test[1]))

@@ -4,10 +4,16 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 from afjax.data.series import Series
 
 File = Path | zipfile.Path
+
+
+def folder_of(file: File) -> File:
+    """Its parent, which for a member of an archive lies in that archive."""
+    return cast(File, file.parent)
 
 
 @dataclass(frozen=True)

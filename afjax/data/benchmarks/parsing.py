@@ -24,9 +24,9 @@ def read_numbers(file: File) -> Float[np.ndarray, " time"]:
     """Numbers separated by any white space."""
     text = _read_text(file)
     words = text.split()
-    if len(words) > 1 and not text[-1].isspace():
-        if _FULL_EXPONENT.search(words[-2]) and not _FULL_EXPONENT.search(words[-1]):
-            raise damaged(file, f"it ends in the middle of a number, {words[-1]!r}")
+    unended = len(words) > 1 and not text[-1].isspace()
+    if unended and _FULL_EXPONENT.search(words[-2]) and not _FULL_EXPONENT.search(words[-1]):
+        raise damaged(file, f"it ends in the middle of a number, {words[-1]!r}")
     try:
         values = np.array(words, dtype=float)
     except ValueError as error:
@@ -43,7 +43,6 @@ def read_columns(file: File, *, header: bool, columns: int | None = None) -> pd.
             header=0 if header else None,
             dtype=float,
             skip_blank_lines=False,
-            float_precision="round_trip",
         )
     except ValueError as error:
         raise damaged(file, str(error).strip()[:100]) from error

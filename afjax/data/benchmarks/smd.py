@@ -2,7 +2,7 @@
 
 import re
 
-from afjax.data.benchmarks.base import Benchmark, Download, File
+from afjax.data.benchmarks.base import Benchmark, Download, File, folder_of
 from afjax.data.benchmarks.parsing import as_labels, read_columns
 from afjax.data.series import Series
 
@@ -17,11 +17,11 @@ _ADDRESS = (
 
 def _series_name(file: File) -> str | None:
     match = _FILE_NAME.fullmatch(file.name)
-    return match[1] if match and file.parent.name in _PARTS else None
+    return match[1] if match and folder_of(file).name in _PARTS else None
 
 
 def _read(name: str, file: File) -> Series:
-    train, test, labels = (file.parent.parent / part / file.name for part in _PARTS)
+    train, test, labels = (folder_of(folder_of(file)) / part / file.name for part in _PARTS)
     return Series(
         name,
         read_columns(train, header=False).to_numpy(),

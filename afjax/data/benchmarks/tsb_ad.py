@@ -3,7 +3,7 @@
 import re
 from functools import partial
 
-from afjax.data.benchmarks.base import Benchmark, Download, File
+from afjax.data.benchmarks.base import Benchmark, Download, File, folder_of
 from afjax.data.benchmarks.parsing import as_labels, damaged, read_columns
 from afjax.data.series import Series
 
@@ -14,8 +14,8 @@ def _series_name(multivariate: bool, file: File) -> str | None:
     if not (match := _FILE_NAME.fullmatch(file.name)):
         return None
     # The two collections name their files alike.
-    if file.parent.name in ("TSB-AD-U", "TSB-AD-M"):
-        has_many = file.parent.name == "TSB-AD-M"
+    if folder_of(file).name in ("TSB-AD-U", "TSB-AD-M"):
+        has_many = folder_of(file).name == "TSB-AD-M"
     else:
         with file.open("rb") as stream:
             has_many = stream.readline().count(b",") > 1

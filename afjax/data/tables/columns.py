@@ -38,5 +38,6 @@ def find_column(wanted: str, names: Sequence[str], purpose: str) -> str:
     close = difflib.get_close_matches(wanted, names, n=1)
     hint = f" Did you mean {quoted(close[0])}?" if close else ""
     raise DataError(
-        f"It has no column {quoted(wanted)}, which {purpose}.{hint} Its columns are {listed(names)}."
+        f"It has no column {quoted(wanted)}, which {purpose}.{hint} Its columns are "
+        f"{listed(names)}."
     )

@@ -124,7 +124,7 @@ def _find_header(rows: Sequence[list[str]], header: bool | None) -> tuple[int, l
 
 
 def _is_numbered_header(rows: Sequence[list[str]]) -> bool:
-    """Data frames without names are saved under 0, 1, 2, ..., which no row of fractions resembles."""
+    """Data frames without names are saved under 0, 1, 2, unlike any row of fractions."""
     names = rows[0][1:] if rows[0][0] == "" else rows[0]
     counting = names == [str(number) for number in range(len(names))]
     if rows[0][0] == "":

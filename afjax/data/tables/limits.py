@@ -26,5 +26,6 @@ def check_bytes(size: int) -> None:
     """Refuse a file that is too large, packed or unpacked."""
     if size > MOST_BYTES:
         raise DataError(
-            f"Its unpacked size is over the limit of {MOST_BYTES / 2**30:g} GiB. Split or resample it."
+            f"Its unpacked size is over the limit of {MOST_BYTES / 2**30:g} GiB. Split or resample "
+            "it."
         )

@@ -55,7 +55,11 @@ def cells_from_frame(frame: pd.DataFrame) -> Cells:
 def cells_from_array(data: Any) -> Cells:
     """(time,) or (time, variables)."""
     try:
-        array = data.astype(float).filled(np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
+        array = (
+            np.ma.filled(data.astype(float), np.nan)
+            if np.ma.isMaskedArray(data)
+            else np.asarray(data)
+        )
     except (ValueError, TypeError) as error:
         raise DataError("The rows differ in length. Give (time,) or (time, variables).") from error
     if array.ndim not in (1, 2) or array.dtype.kind in "mM":

@@ -152,6 +152,6 @@ def _assume_style(name: str, text: pd.Series, delimiter: str | None) -> str:
     if marked.all() and has_comma.all() and delimiter == ";":
         return ","
     raise DataError(
-        f"In column {quoted(name)}, {quoted(text[marked].iloc[0])} (line {text.index[marked][0]}) may "
-        "have a decimal mark or a thousands separator. Give --decimal=. or --decimal=,"
+        f"In column {quoted(name)}, {quoted(text[marked].iloc[0])} (line {text.index[marked][0]}) "
+        "may have a decimal mark or a thousands separator. Give --decimal=. or --decimal=,"
     )

@@ -48,12 +48,14 @@ def time_order(times: pd.Index, typed: pd.Series) -> Int[np.ndarray, " time"]:
             and _repeats(moments)
         ):
             warn(
-                f"An hour is repeated at {place}, as when clocks go back. The rows keep their order."
+                f"An hour is repeated at {place}, as when clocks go back. The rows keep their "
+                "order."
             )
             steps = np.where(steps < 0, usual, steps)
         else:
             warn(
-                f"Times are unsorted in {len(backward)} places, first at {place}. Rows were sorted by time."
+                f"Times are unsorted in {len(backward)} places, first at {place}. Rows were sorted "
+                "by time."
             )
             rows = rows[np.argsort(moments[rows], kind="stable")]
             steps = np.diff(moments[rows])
@@ -64,15 +66,15 @@ def time_order(times: pd.Index, typed: pd.Series) -> Int[np.ndarray, " time"]:
             else ""
         )
         warn(
-            f"{len(repeated)} rows have a repeated time, first {quoted(typed.iloc[rows[repeated[0]]])}. "
-            f"All were kept.{stacked}"
+            f"{len(repeated)} rows have a repeated time, first "
+            f"{quoted(typed.iloc[rows[repeated[0]]])}. All were kept.{stacked}"
         )
     forward = steps[steps > 0]
     if forward.size and (gaps := steps > _GAP_OVER_USUAL * np.median(forward)).any():
         warn(
             f"Time has {gaps.sum()} gap{'s' * int(gaps.sum() > 1)}, the longest after "
-            f"{quoted(typed.iloc[rows[steps.argmax()]])}. Rows are scored as if evenly spaced, so a "
-            "jump across a gap can be an event."
+            f"{quoted(typed.iloc[rows[steps.argmax()]])}. Rows are scored as if evenly spaced, so "
+            "a jump across a gap can be an event."
         )
     return rows
 
@@ -80,7 +82,7 @@ def time_order(times: pd.Index, typed: pd.Series) -> Int[np.ndarray, " time"]:
 def refuse_stacked_series(
     keys: Mapping[str, tuple[str, pd.Series, bool]], times: pd.Index | None
 ) -> None:
-    """`keys` maps each column that may name a series to its plain name, cells and whether it is text."""
+    """`keys` holds each candidate column's plain name, its cells, and whether they are text."""
     moments = None if times is None else as_numbers(times)
     repeats = 0 if moments is None else _repeats(moments)
     for name, (plain_name, cells, is_text) in keys.items():
@@ -108,9 +110,10 @@ def refuse_stacked_series(
             or (is_text and (in_turn or (in_blocks and restarts)))
         ):
             raise DataError(
-                f"It holds {len(values)} series, stacked by column {quoted(name)}: {listed(values)}. "
-                f"Choose one with --where {quoted(f'{name}={values[0]}')}, or give each a column. If "
-                f"it is one series, drop that column with --ignore {quoted(name)}."
+                f"It holds {len(values)} series, stacked by column {quoted(name)}: "
+                f"{listed(values)}. Choose one with --where {quoted(f'{name}={values[0]}')}, or "
+                "give each a column. If it is one series, drop that column with --ignore "
+                f"{quoted(name)}."
             )
     if moments is not None and repeats > _MANY_REPEATS * len(moments):
         steps = np.diff(moments)

@@ -151,7 +151,8 @@ def _without_empty_rows(
     if 0 < footer.sum() <= _MOST_FOOTER_ROWS:
         first = np.argmax(footer)
         warn(
-            f"The footer from line {frame.index[first]}, {quoted(frame.iloc[first, 0])}, has no time; left out."
+            f"The footer from line {frame.index[first]}, {quoted(frame.iloc[first, 0])}, has no "
+            "time; left out."
         )
         filled, timeless = filled & ~footer, timeless & ~footer
     unreadable = timeless & ~time.typed.str.lower().isin(MISSING_WORDS).to_numpy(bool)
@@ -164,7 +165,8 @@ def _without_empty_rows(
         )
     if timeless.any():
         warn(
-            f"{timeless.sum()} rows have no time, first line {frame.index[timeless][0]}. Each stays after the row above it."
+            f"{timeless.sum()} rows have no time, first line {frame.index[timeless][0]}. Each "
+            "stays after the row above it."
         )
     return frame[filled], time._replace(times=time.times[filled], typed=time.typed[filled])
 

@@ -54,7 +54,8 @@ def _decode(data: bytes, encoding: str | None) -> str:
     text = data.decode("cp1252", errors="replace")
     if not _is_binary(text):
         warn(
-            "The file is not Unicode, and was read as Windows-1252. If names look wrong, give --encoding."
+            "The file is not Unicode, and was read as Windows-1252. If names look wrong, give "
+            "--encoding."
         )
     return text
 
@@ -103,13 +104,18 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
         cells = [cell.strip() for row in body[:20] for cell in row]
         if not any(looks_like_number(cell) or looks_like_time(cell) for cell in cells):
             continue
-        if delimiter == "," and _commas_are_decimal(lines, decimal):
-            return _SPACES if len(lines[-1].split()) > 1 else _ONE_COLUMN
-        if delimiter == _SPACES and all(map(looks_like_number, lines[1:])):
-            if len(widths) > 1 or (len(rows[0]) == 1 and not looks_like_number(lines[0])):
-                break  # Spaces between thousands.
+        if delimiter == _SPACES or (delimiter == "," and _commas_are_decimal(lines, decimal)):
+            return _SPACES if _spaces_part_columns(lines) else _ONE_COLUMN
         return delimiter
     return _ONE_COLUMN
+
+
+def _spaces_part_columns(lines: list[str]) -> bool:
+    """Otherwise there are none, or they stand between thousands."""
+    counts = {len(line.split()) for line in lines}
+    return len(lines[-1].split()) > 1 and not (
+        len(counts) > 1 and all(map(looks_like_number, lines[1:]))
+    )
 
 
 def _commas_are_decimal(lines: list[str], decimal: str | None) -> bool:
@@ -138,6 +144,6 @@ def _commas_are_decimal(lines: list[str], decimal: str | None) -> bool:
     if not fraction or counts_up or {pair[-1] for pair in pairs} <= {"0", "1"}:
         return False
     raise DataError(
-        f"A line such as {quoted(body[-1])} may be two columns, or one number with a decimal comma. "
-        "Give --delimiter=, for two columns or --decimal=, for one."
+        f"A line such as {quoted(body[-1])} may be two columns, or one number with a decimal "
+        "comma. Give --delimiter=, for two columns or --decimal=, for one."
     )
