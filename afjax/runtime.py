@@ -67,6 +67,13 @@ def run_command(command: Callable[[], int]) -> int:
         except AfjaxError as error:
             tell(f"error: {error}")
             return BAD_INPUT
+        except (MemoryError, RuntimeError) as error:
+            if isinstance(error, RuntimeError) and "RESOURCE_EXHAUSTED" not in str(error):
+                raise
+            tell(
+                "error: Out of memory. Use less data, a smaller model, or fewer --lanes in a sweep."
+            )
+            return BAD_INPUT
         except KeyboardInterrupt:
             tell("Interrupted.")
             return INTERRUPTED

@@ -168,6 +168,19 @@ def test_missing_cells_are_counted_and_rows_stay_aligned(read):
     np.testing.assert_array_equal(table.values[:, 1], VALUES[:, 1])
 
 
+@pytest.mark.parametrize("first", ["NaN,NaN", "offline,3", ",3"])
+def test_a_damaged_first_row_is_data_and_not_the_header(read, first):
+    table = read(f"a,b\n{first}\n" + "1.5,2.5\n" * 20, quiet=True)
+    assert (table.columns, len(table.values)) == (("a", "b"), 21)
+
+
+def test_weekdays_are_not_stacked_series(read):
+    days = pd.date_range("2024", periods=ROWS)
+    assert read(csv(CLEAN.assign(time=days, weekday=days.day_name()))).left_out == {
+        "weekday": "text"
+    }
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

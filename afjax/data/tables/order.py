@@ -107,7 +107,7 @@ def refuse_stacked_series(
         if (
             shares_times
             or (is_named and (is_text or in_blocks or in_turn))
-            or (is_text and (in_turn or (in_blocks and restarts)))
+            or (is_text and restarts and (in_turn or in_blocks))
         ):
             raise DataError(
                 f"It holds {len(values)} series, stacked by column {quoted(name)}: "
