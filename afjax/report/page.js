@@ -68,7 +68,7 @@ function draw(range) {
       title: { text: inert(content.axisTitle) }, automargin: true, zeroline: false,
     },
     shapes: content.events.map(({ span }) => ({
-      type: "rect", yref: "paper", y0: 0, y1: 1, x0: toAxis(span[0]), x1: toAxis(span[1]),
+      type: "rect", yref: "paper", y0: 0.18 / titles.length, y1: 1, x0: toAxis(span[0]), x1: toAxis(span[1]),
       fillcolor: RED, opacity: 0.15, layer: "below", line: { color: RED, width: 2 },
     })),
     annotations: [],

@@ -1,15 +1,18 @@
 """Flagged rows, joined into events."""
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from jaxtyping import Float
+from scipy import signal
 
 from afjax.metrics.ranges import find_runs
 
 _WIDEST_PAUSE = 25
+_NEAREST_PEAKS = 200
 _LEADING_SHARE = 0.8
 _MOST_LEADING = 3
 
@@ -43,7 +46,24 @@ def find_spans(scores: Float[np.ndarray, " time"], threshold: float) -> list[sli
         return []
     apart = starts[1:] - stops[:-1] > _WIDEST_PAUSE
     spans = map(slice, starts[np.r_[True, apart]].tolist(), stops[np.r_[apart, True]].tolist())
-    return sorted(spans, key=lambda span: -scores[span].max())
+    parts = (part for span in spans for part in _split_at_valleys(span, scores, threshold))
+    return sorted(parts, key=lambda span: -scores[span].max())
+
+
+def _split_at_valleys(
+    span: slice, scores: Float[np.ndarray, " time"], threshold: float
+) -> Iterator[slice]:
+    """The smoothed scores of two strong anomalies can meet above the threshold."""
+    own = scores[span]
+    if len(own) <= _NEAREST_PEAKS:
+        yield span
+        return
+    peaks, found = signal.find_peaks(np.pad(own, 1), distance=_NEAREST_PEAKS, prominence=threshold)
+    peaks = peaks[found["prominences"] > own[peaks - 1] / 2] - 1
+    cuts = [first + own[first:second].argmin() for first, second in itertools.pairwise(peaks)]
+    for start, stop in itertools.pairwise([0, *cuts, len(own)]):
+        flagged = span.start + start + np.flatnonzero(own[start:stop] > threshold)
+        yield slice(int(flagged[0]), int(flagged[-1]) + 1)
 
 
 def describe_span(

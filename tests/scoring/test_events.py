@@ -27,6 +27,11 @@ def test_events_cover_the_flags_and_come_worst_first(seed, threshold):
     assert [e.score for e in events] == sorted((e.score for e in events), reverse=True)
 
 
+def test_two_strong_peaks_whose_flanks_meet_are_two_events():
+    scores = np.interp(np.arange(1000), [100, 300, 450, 600, 800], [0, 50, 10, 90, 0])
+    assert [span.start + scores[span].argmax() for span in find_spans(scores, 5)] == [600, 300]
+
+
 @given(st.integers(8, 64), st.integers(0, 300), st.booleans())
 def test_scoring_windows_reach_every_row(window, extra, overlap):
     starts, weights = _lay_windows(window + extra, window, overlap)
