@@ -22,7 +22,9 @@ TRAIN, TEST = wave(1000), spiked(500, 321)
 
 @pytest.fixture(scope="module")
 def named():
-    return AnomalyFilter(**TINY).fit(pd.DataFrame(wave(1000, variables=2), columns=["cpu", "disk"]))
+    """So small a network leaves much error in normal rows, hence the sensitivity."""
+    train = pd.DataFrame(wave(1000, variables=2), columns=["cpu", "disk"])
+    return AnomalyFilter(**TINY, sensitivity=2).fit(train)
 
 
 def frame_with_spike():

@@ -35,8 +35,8 @@ def fit_normal_range(
 ) -> NormalRange:
     """`scores` are of all recent training rows, and `unseen` of those that were held out.
 
-    The latter set the limit, since new rows score like them. But they are few and may hold an anomaly,
-    so the other training rows bound it from both sides.
+    The latter set the limit, since new rows score like them. But they are few and may hold an
+    anomaly, so the other training rows bound it from both sides.
     """
     tails = _ROUGH_TAILS + smoothness * (_SMOOTH_TAILS - _ROUGH_TAILS)
     overall = _limit_without_anomalies(scores, tails)

@@ -10,6 +10,7 @@ from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 Prepare = Callable[[], Callable[[], float]]
+_SECONDS_TO_END = 10
 
 
 class Measurement(NamedTuple):
@@ -47,7 +48,9 @@ class Contestant:
         return answer
 
     def close(self) -> None:
-        """End the process."""
+        """End the process, gently at first so that it can end torch.compile's workers."""
+        self._pipe.close()
+        self._process.join(_SECONDS_TO_END)
         self._process.kill()
         self._process.join()
 

@@ -14,7 +14,7 @@ _UNITS = re.compile(r"[\[(].*[\])]|")
 
 
 def find_header(rows: Rows, header: bool | None) -> tuple[int, list[str] | None]:
-    """The place of the first data row among a table's first rows, and the names if there are any."""
+    """The place of the first data row among a table's first rows, and any names."""
     kinds = [[_kind(cell) for cell in row] for row in rows]
     body = kinds[len(rows) // 2 :]
     width = collections.Counter(map(len, body)).most_common(1)[0][0]
