@@ -174,6 +174,13 @@ def test_a_damaged_first_row_is_data_and_not_the_header(read, first):
     assert (table.columns, len(table.values)) == (("a", "b"), 21)
 
 
+@pytest.mark.parametrize("units", [",-,-", "-,-,-", ",[%],(kB/s)"])
+def test_a_row_of_units_is_neither_data_nor_the_header(read, units):
+    table = read(csv().replace("\n", f"\n{units}\n", 1))
+    assert table.columns == ("cpu", "débit")
+    np.testing.assert_array_equal(table.values, VALUES)
+
+
 def test_weekdays_are_not_stacked_series(read):
     days = pd.date_range("2024", periods=ROWS)
     assert read(csv(CLEAN.assign(time=days, weekday=days.day_name()))).left_out == {

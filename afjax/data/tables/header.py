@@ -10,7 +10,7 @@ from afjax.data.tables.options import quoted, warn
 from afjax.data.tables.times import looks_like_time
 
 Rows = Sequence[list[str]]
-_UNITS = re.compile(r"[\[(].*[\])]|")
+_UNITS = re.compile(r"[\[(].*[\])]|-?")
 
 
 def find_header(rows: Rows, header: bool | None) -> tuple[int, list[str] | None]:
@@ -29,13 +29,11 @@ def find_header(rows: Rows, header: bool | None) -> tuple[int, list[str] | None]
     if first == 0:
         return (1, rows[0]) if header or _is_numbered_header(rows) else (0, None)
     # Damaged rows between a full row of words and the first sound row are data too.
+    timed = "time" in usual.values()
     for place in reversed(range(first)):
-        if [kind for column, kind in enumerate(kinds[place]) if column in usual] == ["text"] * len(
-            usual
-        ):
-            first = next(
-                (i for i in range(place + 1, first) if _is_damaged_data(rows[i], kinds[i])), first
-            )
+        if sum(k == "text" for c, k in enumerate(kinds[place]) if c in usual) == len(usual):
+            between = range(place + 1, first)
+            first = next((i for i in between if _is_damaged_data(rows[i], kinds[i], timed)), first)
             break
 
     names = _choose_names(rows[:first], width, len(usual))
@@ -62,8 +60,9 @@ def _is_sound_data(kinds: list[str], usual: dict[int, str], width: int) -> bool:
     return numbers.count("number") > numbers.count("text") or (width == 1 and kinds == ["missing"])
 
 
-def _is_damaged_data(row: list[str], kinds: list[str]) -> bool:
-    return "number" in kinds or (any(row) and set(kinds) == {"missing"})
+def _is_damaged_data(row: list[str], kinds: list[str], timed: bool) -> bool:
+    """Where rows have times, one with neither a time nor a number is a row of units."""
+    return "number" in kinds or (not timed and any(row) and set(kinds) == {"missing"})
 
 
 def _choose_names(above: Rows, width: int, filled_columns: int) -> list[str] | None:
