@@ -121,9 +121,9 @@ def case_plots(results: pd.DataFrame, wanted: Sequence[str] | None) -> Figures:
             cases, figure.subplots(len(cases), 2, sharex=True, squeeze=False), strict=True
         ):
             rows = case["first_row"] + np.arange(len(case["input"]))
+            axes[0].plot(rows, case["input"], color=INPUT, lw=1.8)
             if "reconstruction" in case:
-                axes[0].plot(rows, case["reconstruction"], color=FILTERED, lw=1)
-            axes[0].plot(rows, case["input"], color=INPUT, lw=0.8)
+                axes[0].plot(rows, case["reconstruction"], color=FILTERED, lw=0.8)
             axes[1].plot(rows, case["scores"], color=SCORE, lw=1)
             axes[0].set_title(row["label"], loc="left", fontsize=9)
             quality = "undefined" if pd.isna(row["vus_pr"]) else f"{row['vus_pr']:.3f}"
