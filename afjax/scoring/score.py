@@ -41,8 +41,9 @@ class Mixture(NamedTuple):
 def part_weights(smoothness: float, resolutions: int, variables: int) -> PartWeights:
     """Wide averages suit smooth series, and narrow ones rough series."""
     rough = _ROUGH_WEIGHTS.copy()
-    # Among many rough variables, some always drift slowly.
+    # Among many rough variables, some always drift slowly, and some always spike.
     rough[1] /= variables
+    rough[0, WIDTHS.index(50)] *= 2 - 1 / variables
     return (smoothness * _SMOOTH_WEIGHTS + (1 - smoothness) * rough)[:resolutions]
 
 
