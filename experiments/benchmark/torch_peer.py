@@ -131,13 +131,13 @@ def prepare(work: Workload, compiled: bool, cores: int) -> Callable[[], float]:
             steps = torch.randint(settings.diffusion_steps, (len(batch),), device=device)
             noise = torch.randn_like(batch) * (torch.rand_like(batch) < settings.noise_ratio)
             kept = alpha_bar[steps][:, None, None]
-            loss = (
-                (predict(kept.sqrt() * batch + (1 - kept).sqrt() * noise, steps) - noise)
-                .abs()
-                .mean()
-            )
+            noised = kept.sqrt() * batch + (1 - kept).sqrt() * noise
             optimizer.zero_grad()
-            loss.backward()
+            for x, step, target in zip(
+                *(whole.chunk(work.peer_parts) for whole in (noised, steps, noise)), strict=True
+            ):
+                loss = (predict(x, step) - target).abs().sum() / noise.numel()
+                loss.backward()
             nn.utils.clip_grad_norm_(network.parameters(), settings.clip_norm)
             optimizer.step()
         loss.item()  # Waits for the device.

@@ -20,6 +20,8 @@ class Workload(NamedTuple):
     """Training steps in one measurement."""
     scoring: bool = False
     many_series: bool = False
+    peer_parts: int = 1
+    """PyTorch sums a batch's gradient over so many parts, where the whole would not fit."""
 
     def series(self) -> Float[np.ndarray, "time variables"]:
         """One batch of windows, side by side."""
@@ -48,5 +50,5 @@ def make_workloads(changes: dict[str, object]) -> dict[str, Workload]:
         "train": Workload("training, one series", ucr),
         "sweep": Workload("training, a sweep", ucr, many_series=True),
         "score": Workload(f"{ucr.diffusion_steps}-step scoring, one series", ucr, scoring=True),
-        "smd": Workload("training, SMD's shape", smd, variables=38, steps=1),
+        "smd": Workload("training, SMD's shape", smd, variables=38, steps=1, peer_parts=4),
     }
