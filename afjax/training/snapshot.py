@@ -71,15 +71,14 @@ def write(
         with FileLock(folder / _LOCK):
             try:
                 _write_arrays(folder / name, arrays)
-                files.write_json(
-                    folder / MANIFEST, manifest | {"sha256": _digest(manifest, arrays)}
-                )
+                manifest["files"] = _file_hashes(folder / name)
+                files.write_json(folder / MANIFEST, manifest | {"sha256": _digest(manifest)})
             finally:
                 _remove_unnamed_arrays(folder)
 
 
 def read(folder: Path, kind: str, newest: int) -> tuple[dict[str, Any], Arrays]:
-    """The manifest and the arrays, checked against their hash."""
+    """The manifest and the arrays, checked against their hashes."""
     folder = folder.absolute()
     if not exists(folder):
         raise StorageError(
@@ -88,17 +87,19 @@ def read(folder: Path, kind: str, newest: int) -> tuple[dict[str, Any], Arrays]:
         )
     manifest = files.read_json(folder / MANIFEST)
     files.check_format(folder, manifest, kind, newest)
-    expected = manifest.pop("sha256", None)
+    if manifest.pop("sha256", None) != _digest(manifest):
+        raise files.damaged(folder, "its manifest does not match its hash")
     if not _ARRAYS.fullmatch(str(manifest.get("arrays"))):
         raise files.damaged(folder, "its manifest names no arrays")
     try:
+        # Checked first, since reads that fail inside Orbax print tracebacks from other threads.
+        if not manifest["files"].items() <= _file_hashes(folder / manifest["arrays"]).items():
+            raise ValueError("A file is missing, or does not match its hash.")
         with _checkpointer() as checkpointer:
             restored = checkpointer.restore(folder / manifest["arrays"])
         arrays = {name: np.asarray(array) for name, array in restored.items()}
     except Exception as error:  # Orbax and TensorStore raise many types.
         raise files.damaged(folder, "its arrays cannot be read") from error
-    if _digest(manifest, arrays) != expected:
-        raise files.damaged(folder, "its contents do not match their hash")
     return manifest, arrays
 
 
@@ -131,11 +132,16 @@ def _checkpointer() -> Iterator[Any]:
         logger.removeFilter(quiet)
 
 
-def _digest(manifest: dict[str, Any], arrays: Arrays) -> str:
-    digest = hashlib.sha256(json.dumps(manifest, sort_keys=True).encode())
-    for name, array in sorted(arrays.items()):
-        digest.update(name.encode() + array.tobytes())
-    return digest.hexdigest()
+def _digest(manifest: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(manifest, sort_keys=True).encode()).hexdigest()
+
+
+def _file_hashes(folder: Path) -> dict[str, str]:
+    return {
+        path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in sorted(folder.rglob("*"))
+        if path.is_file()
+    }
 
 
 def _is_ours(name: str) -> bool:

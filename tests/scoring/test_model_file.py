@@ -49,6 +49,12 @@ def test_a_failed_save_leaves_the_earlier_model_whole(fitted, tmp_path, monkeypa
     assert AnomalyFilter.load(tmp_path).threshold_ == fitted.threshold_
 
 
+def test_a_stray_file_from_a_file_manager_does_no_harm(fitted, tmp_path):
+    fitted.save(tmp_path)
+    (next(tmp_path.glob("arrays-*")) / ".DS_Store").write_text("view")
+    assert AnomalyFilter.load(tmp_path).threshold_ == fitted.threshold_
+
+
 def test_saving_never_takes_over_another_folder(fitted, tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(AfjaxError, match="not an afjax model"):
