@@ -70,17 +70,9 @@ def _traces(view: View) -> dict[str, Any]:
         rows = np.union1d(thin(values, buckets), detail[: 2 * buckets])
         return {"x": _packed(axis[rows]), "y": _packed(values[rows])}
 
-    is_dated = isinstance(view.times, pd.DatetimeIndex)
-    zone = getattr(view.times, "tz", None)
     return {
-        "dated": is_dated,
-        "axisTitle": f"time ({zone})"
-        if zone
-        else ""
-        if is_dated
-        else "row"
-        if axis[0] == 0
-        else "time",
+        "dated": isinstance(view.times, pd.DatetimeIndex),
+        "axisTitle": _axis_title(view.times),
         "score": trace(view.scores),
         "panels": [
             {
@@ -98,6 +90,12 @@ def _axis(times: pd.Index) -> Float[np.ndarray, " time"]:
     if isinstance(times, pd.DatetimeIndex):
         times = (times.tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(milliseconds=1)
     return np.maximum.accumulate(np.asarray(times, float))
+
+
+def _axis_title(times: pd.Index) -> str:
+    if isinstance(times, pd.DatetimeIndex):
+        return f"time ({times.tz})" if times.tz else ""
+    return "row" if times[0] == 0 else "time"
 
 
 def _surroundings(span: slice, rows: int) -> Int[np.ndarray, "2"]:

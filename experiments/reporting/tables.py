@@ -11,6 +11,7 @@ from experiments.methods import ABLATIONS
 from experiments.protocol import PAPER_SERIES
 from experiments.published import published_figures
 from experiments.reporting.results import common_means
+from experiments.sweep.summary import metric_text
 
 _HEADLINE = ("vus_roc", "vus_pr", "range_f1", "accuracy")
 _LATEX_SPECIALS = re.compile(r"[&%$#_{}]")
@@ -136,7 +137,7 @@ def _measured(series: pd.DataFrame, metric: str) -> str:
     if pd.isna(number):
         return "undefined"
     undefined = f" ({values.isna().sum()} undefined)" if values.isna().any() else ""
-    return _number(number, metric) + undefined
+    return metric_text(number, metric) + undefined
 
 
 def _published_rows(layout: Layout, columns: list[tuple[str, str]]) -> Iterator[list[str]]:
@@ -146,13 +147,7 @@ def _published_rows(layout: Layout, columns: list[tuple[str, str]]) -> Iterator[
         numbers = [own.get(column) for column in columns]
         if pd.notna(numbers).any():
             cells = (
-                "-" if pd.isna(n) else _number(n, c[1])
+                "-" if pd.isna(n) else metric_text(n, c[1])
                 for n, c in zip(numbers, columns, strict=True)
             )
             yield [f"{method} (published)", *cells]
-
-
-def _number(number: float, metric: str) -> str:
-    return format(
-        number, ".1f" if metric == "mse_ratio" else ".3g" if metric.startswith("mse") else ".3f"
-    )

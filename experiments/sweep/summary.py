@@ -53,9 +53,16 @@ def summarise(rows: Sequence[Row], dataset: str, preset: str, changes: Sequence[
     return "\n".join(lines)
 
 
+def metric_text(number: float, metric: str) -> str:
+    """Errors span many magnitudes, so they keep three digits and not three places."""
+    if metric == "mse_ratio":
+        return f"{number:.1f}"
+    return f"{number:.3g}" if metric.startswith("mse") else f"{number:.3f}"
+
+
 def _mean_text(rows: Sequence[Row], key: str) -> str:
     mean = mean_of_defined(row[key] for row in rows)
     if mean.value is None:
         return f"undefined ({mean.undefined})"
-    number = f"{mean.value:.3g}" if key.startswith("mse") else f"{mean.value:.3f}"
+    number = metric_text(mean.value, key)
     return f"{number} ({mean.undefined} undefined)" if mean.undefined else number
