@@ -13,14 +13,14 @@ import pandas as pd
 from jaxtyping import Float, Int
 
 from afjax.config import Settings, check_seed, setting_name
-from afjax.data.tables import Table, as_table
-from afjax.data.tables.memory import like_input
-from afjax.data.tables.options import listed, warn
 from afjax.errors import DataError, NotFittedError, SettingsError
 from afjax.scoring.detection import Detection
 from afjax.scoring.fitting import find_suspects, fit_model, progress_bar
 from afjax.scoring.model import Scored
-from afjax.scoring.model_file import ModelFile, load_model, save_model
+from afjax.storage.model import ModelFile, load_model, save_model
+from afjax.tables import Table, as_table
+from afjax.tables.memory import like_input
+from afjax.tables.options import listed, warn
 
 _OWN_PARAMETERS = ("preset", "seed", "sensitivity", "progress")
 _LARGEST_VALUE = 1e150

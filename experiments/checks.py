@@ -12,9 +12,9 @@ import numpy as np
 from afjax import AfjaxWarning, AnomalyFilter
 from afjax.data import find_series
 from afjax.data.benchmarks.synthetic import Recipe, generate
-from afjax.data.tables import ReadOptions, read_table
 from afjax.errors import DataError
 from afjax.runtime import configure_jax, run_command
+from afjax.tables import ReadOptions, read_table
 
 __all__ = ["main"]
 

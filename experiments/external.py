@@ -49,7 +49,7 @@ def run_detector(detector: Any, series: Series, seed: int) -> Float[np.ndarray, 
 
 def read_scores(folder: Path, series: Series, seed: int) -> Float[np.ndarray, " time"]:
     """One score for each test row, from `<folder>/seed<n>/<series>.*` or `<folder>/<series>.*`."""
-    from afjax.data.tables import ReadOptions, read_column
+    from afjax.tables import ReadOptions, read_column
 
     candidates = (
         place / f"{series.name}{suffix}"

@@ -12,11 +12,11 @@ import pandas as pd
 from jaxtyping import Float, Int
 from plotly.offline import get_plotlyjs
 
-from afjax.data.tables import Table
 from afjax.report.text import describe_columns, event_times
 from afjax.report.view import View, thin, view_of
 from afjax.runtime import printable
 from afjax.scoring.detection import Detection
+from afjax.tables import Table
 
 _MOST_PANELS = 8
 _MOST_EVENTS = 200

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from afjax.data.tables import Table
 from afjax.runtime import printable
 from afjax.scoring.detection import Detection
 from afjax.scoring.events import Event
+from afjax.tables import Table
 
 Metrics = Mapping[str, float | None]
 _MOST_PRINTED = 20

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from afjax.data.tables import Table
 from afjax.scoring.events import Event, describe_span, find_spans
+from afjax.tables import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,10 +9,9 @@ from jaxtyping import Bool
 from tqdm import tqdm
 
 from afjax.config import Settings
-from afjax.scoring.model import Model, OnProgress, TrainedFilter, Values, calibrate
-from afjax.training.job import make_job, plan_for, series_key, trained_weights
-from afjax.training.lanes import LanePool
-from afjax.training.state import RUNNING
+from afjax.scoring.model import Model, OnProgress, Values, calibrate
+from afjax.training.filter import train_filter
+from afjax.training.job import plan_for, series_key
 
 _BRIEF_SHARE = 0.3
 _CONTEXT_ROWS = 2048
@@ -28,21 +27,11 @@ def fit_model(
     suspect: Bool[np.ndarray, " time"] | None = None,
 ) -> tuple[Model, dict[str, float]]:
     """The model, and the steps and seconds that it took."""
-    key = series_key(seed, "")
-    job = make_job(train, settings, key, suspect)
-    pool = LanePool(job, jobs=1)
-    lane, seconds = pool.lanes[0], 0.0
-    pool.fill(lane, job)
     with progress_bar("Training", show) as report:
-        while pool.progress(lane).status == RUNNING:
-            seconds += pool.advance()
-            report(pool.progress(lane).step / job.plan.total_steps)  # type: ignore[arg-type]
-    state = pool.state(lane)
-    fitted = settings.replace(window=job.program.settings.window)
-    trained = TrainedFilter(fitted, job.scaling, trained_weights(state), key)
+        trained, costs = train_filter(train, settings, series_key(seed, ""), suspect, report)
     with progress_bar("Calibrating", show) as report:
         model = calibrate(trained, train, report, suspect)
-    return model, {"steps": int(state.progress.step), "train_seconds": seconds}
+    return model, costs
 
 
 def find_suspects(

@@ -6,16 +6,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, UInt32
+from jaxtyping import Bool, Float
 from scipy import ndimage
 
-from afjax.config import Settings
 from afjax.data.missing import fill_missing, touched_by_filling
-from afjax.data.scaling import Scaling
-from afjax.denoisers import Weights
-from afjax.scoring.filtering import Filter
 from afjax.scoring.score import Mixture, Scores, fit_mixture, moving_average, part_weights
 from afjax.scoring.threshold import NormalRange, fit_normal_range
+from afjax.training.filter import Filter
 from afjax.training.job import held_out_rows
 
 Values = Float[np.ndarray, "time variables"]
@@ -27,23 +24,6 @@ _CALIBRATION_ROWS = 30_000
 _CALIBRATION_VALUES = 400_000
 _QUIET_SHARE = 0.3
 _NEGLIGIBLE_ERROR = 0.002
-
-
-@dataclass(frozen=True, eq=False)
-class TrainedFilter:
-    """Weights, and the scaling and random key that go with them."""
-
-    settings: Settings
-    scaling: Scaling
-    weights: Weights
-    key: UInt32[np.ndarray, "2"]
-
-    def apply(self, values: Values, on_progress: OnProgress | None = None) -> tuple[Tracks, Tracks]:
-        """The scaled input, and what the filter removes from it. Missing values are filled."""
-        scaled = self.scaling.apply(fill_missing(values, self.scaling.offset))
-        run = Filter(self.settings, values.shape[1], self.weights, self.key, on_progress)
-        removed = run.removed(scaled[:, self.scaling.order], self.scaling.spacings)
-        return scaled, removed[:, np.argsort(self.scaling.order)]
 
 
 class Scored(NamedTuple):
@@ -61,7 +41,7 @@ class Scored(NamedTuple):
 class Model:
     """A filter, calibrated on its training rows."""
 
-    filter: TrainedFilter
+    filter: Filter
     quiet: Float[np.ndarray, "resolutions variables"]
     """The variance of a calm window."""
     mixture: Mixture
@@ -123,7 +103,7 @@ class Model:
 
 
 def calibrate(
-    trained: TrainedFilter,
+    trained: Filter,
     train: Values,
     on_progress: OnProgress | None = None,
     suspect: Bool[np.ndarray, " time"] | None = None,

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from afjax.data import Series
 from afjax.errors import DataError, DivergenceError
 from afjax.runtime import tell
-from afjax.scoring.model import TrainedFilter, calibrate
-from afjax.scoring.model_file import ModelFile, load_model, save_model
-from afjax.training import devices, snapshot
-from afjax.training.checkpoint import load_checkpoint, save_checkpoint
+from afjax.scoring.model import calibrate
+from afjax.storage import snapshot
+from afjax.storage.checkpoint import load_checkpoint, save_checkpoint
+from afjax.storage.model import ModelFile, load_model, save_model
+from afjax.training import devices
+from afjax.training.filter import Filter
 from afjax.training.job import Job, make_job, resumed, series_key, trained_weights
 from afjax.training.lanes import Lane, LanePool
 from afjax.training.state import RUNNING, LaneState
@@ -143,7 +145,7 @@ class FilterRunner:
         except DivergenceError as error:
             self._fail(training, error)
             return
-        trained = TrainedFilter(job.program.settings, job.scaling, weights, job.state.key)  # type: ignore[arg-type]
+        trained = Filter(job.program.settings, job.scaling, weights, job.state.key)  # type: ignore[arg-type]
         costs = {"steps": int(state.progress.step), "train_seconds": started.seconds}
         self._score(training, started.series, trained, costs, saved=False)
 
@@ -157,7 +159,7 @@ class FilterRunner:
         self,
         training: Training,
         series: Series,
-        trained: TrainedFilter,
+        trained: Filter,
         costs: Mapping[str, float],
         saved: bool,
     ) -> None:

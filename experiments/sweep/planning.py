@@ -9,7 +9,7 @@ from tqdm import tqdm
 from afjax.config import Settings
 from afjax.data import SeriesSource
 from afjax.errors import DataError
-from afjax.scoring.filtering import require_scorable
+from afjax.training.filtering import require_scorable
 from afjax.training.job import plan_for, program_for
 from afjax.training.state import Plan
 from afjax.training.step import Program

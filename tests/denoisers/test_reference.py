@@ -12,7 +12,7 @@ from afjax.config import Settings
 from afjax.denoisers import bind, transformer
 from afjax.diffusion.forward import Corruption, denoising_loss
 from afjax.diffusion.reverse import reconstruct
-from experiments.benchmark.torch_names import weights_from_torch
+from experiments.speed.torch_names import weights_from_torch
 
 SETTINGS = Settings(blocks=2, channels=16, heads=4, window=24)
 

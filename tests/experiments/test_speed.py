@@ -9,13 +9,13 @@ from helpers import TINY_PAPER, finish, flags, start
 
 from afjax import Settings
 from afjax.denoisers import bind
-from experiments.benchmark.torch_names import weights_from_torch
-from experiments.benchmark.workloads import make_workloads
+from experiments.speed.torch_names import weights_from_torch
+from experiments.speed.workloads import make_workloads
 
 
 def test_the_pytorch_peer_is_the_same_network():
     torch = pytest.importorskip("torch")
-    from experiments.benchmark.torch_peer import Network
+    from experiments.speed.torch_peer import Network
 
     settings = Settings(blocks=2, channels=16, heads=4, window=24)
     peer = Network(settings, 3).eval()

@@ -6,7 +6,7 @@ from helpers import wave
 from afjax.data import Series, SeriesSource
 from experiments.baselines import BASELINES
 from experiments.contamination import contaminated
-from experiments.reporting.ranks import average_ranks, holm, undistinguished_groups
+from experiments.report.ranks import average_ranks, holm, undistinguished_groups
 
 
 def test_holms_correction():

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from afjax import Detection
-from afjax.data.tables import as_table
 from afjax.report.page import render_page
 from afjax.report.view import thin
+from afjax.tables import as_table
 
 NAME = '</script><img src=x onerror="window.ran=1"><b>disk</b>'
 ROWS, SPIKE = 1_000_000, 654_321

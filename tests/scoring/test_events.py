@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from afjax.scoring.events import describe_span, find_spans
-from afjax.scoring.filtering import _lay_windows
 from afjax.scoring.score import moving_average
 from afjax.scoring.threshold import fit_normal_range
+from afjax.training.filtering import _lay_windows
 
 
 @given(st.integers(0, 10**6), st.floats(0.5, 4))

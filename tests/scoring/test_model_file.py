@@ -7,7 +7,7 @@ import pytest
 from helpers import spiked
 
 from afjax import AfjaxError, AnomalyFilter, files
-from afjax.scoring.model_file import FORMAT_VERSION
+from afjax.storage.model import FORMAT_VERSION
 
 STORED = Path(__file__).parent.parent / "stored"
 TEST = spiked(600, 300)

@@ -4,7 +4,7 @@ import pytest
 from helpers import TINY, TINY_PAPER, wave
 
 from afjax import AfjaxError, Settings
-from afjax.training.checkpoint import load_checkpoint, save_checkpoint
+from afjax.storage.checkpoint import load_checkpoint, save_checkpoint
 from afjax.training.job import make_job, resumed, series_key, trained_weights
 from afjax.training.lanes import LanePool
 from afjax.training.state import FINISHED, RUNNING, Plan, initial_progress, record_tick

@@ -1,0 +1,115 @@
+"""The `afjax` command's arguments. commands.py does the work."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from afjax._version import __version__
+from afjax.runtime import run_command
+
+__all__ = ["main"]
+
+_FORMATS = "CSV, TSV, text, gzip, Parquet, .npy or .xlsx; - for standard input"
+_EXAMPLES = """examples:
+  afjax demo
+  afjax detect metrics.csv --report report.html
+  afjax fit last_week.csv --model model
+  afjax detect today.csv --model model --output scores.csv
+
+The exit status is 0 whether or not there are events, and 2 for bad input."""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    options = _make_parser().parse_args(argv)
+
+    def run() -> int:
+        from afjax.cli import commands  # Imports JAX, for which --help need not wait.
+
+        getattr(commands, options.command)(options)
+        return 0
+
+    return run_command(run)
+
+
+def _make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="afjax",
+        description="Find when something went wrong in a time series, in which columns, and how "
+        "badly.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"afjax {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str, more: str = "") -> argparse.ArgumentParser:
+        description = f"{summary[0].upper()}{summary[1:]}. {more}"
+        return commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+
+    demo = command("demo", "find planted anomalies in a built-in series")
+    _add_outputs(demo)
+    _add_training(demo)
+
+    fit = command("fit", "learn from mostly normal rows, and save the model")
+    fit.add_argument("train", metavar="TRAIN", help=_FORMATS)
+    fit.add_argument("--model", type=Path, required=True, metavar="DIR", help="where to save it")
+    _add_training(fit)
+    _add_reading(fit)
+
+    detect = command(
+        "detect",
+        "score every row of a file, and list the events",
+        "Given no model or training data, it learns from the file itself.",
+    )
+    detect.add_argument("file", metavar="FILE", help=_FORMATS)
+    add = detect.add_argument_group("what is normal").add_mutually_exclusive_group().add_argument
+    add("--model", type=Path, metavar="DIR", help="a model that `afjax fit` saved")
+    add("--train", metavar="FILE", help="learn from this file")
+    add("--train-rows", type=int, metavar="N", help="learn from the N earliest rows")
+    _add_outputs(detect)
+    _add_training(detect)
+    _add_reading(detect)
+    return parser
+
+
+def _add_outputs(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("outputs").add_argument
+    add("--output", metavar="CSV", help="write each row's score and flag; - for standard output")
+    add("--report", metavar="HTML", help="write a page with charts that opens offline")
+    add("--json", action="store_true", help="print the result as JSON")
+
+
+def _add_training(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("model").add_argument
+    add("--sensitivity", type=float, metavar="S", help="2 flags more rows, 0.5 fewer (default: 1)")
+    add("--preset", metavar="P", help="fast (default), or paper, which is slow on a CPU")
+    add("--seed", type=int, metavar="N", help="default: 0")
+    add("--max-steps", type=int, metavar="N", help="cap the training steps")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a setting, such as window=64",
+    )
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("columns and rows").add_argument
+    add("--columns", metavar="A,B", help="the signals (default: every column of numbers)")
+    add("--time-column", metavar="C", help="default: found by name or contents")
+    add("--label-column", metavar="C", help="0 and 1; never trained on, and detect prints metrics")
+    add("--ignore", metavar="A,B", help="columns to leave out")
+    add(
+        "--where", action="append", default=[], metavar="C=VALUE", help="keep one series of several"
+    )
+    add = parser.add_argument_group(
+        "file format, needed only where a file is ambiguous"
+    ).add_argument
+    add("--delimiter", metavar="D", help="one character, tab or space")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--date-order", choices=("dmy", "mdy"), help="how to read 01/02/2024")
+    add("--encoding", metavar="E", help="such as cp1251 or shift_jis")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row holds names")
+    add("--sheet", metavar="NAME", help="the sheet of an .xlsx file")

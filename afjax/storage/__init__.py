@@ -1,0 +1,1 @@
+"""Models and checkpoints on Orbax, and every migration."""

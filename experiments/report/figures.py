@@ -1,0 +1,161 @@
+"""The paper's figures. Each function yields names and figures for whatever the results allow."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from afjax.errors import DataError
+from afjax.report.figure import EVENT, FILTERED, INPUT, SCORE
+from experiments.report.ranks import SIGNIFICANCE, average_ranks, undistinguished_groups
+from experiments.report.results import common_means
+from experiments.sweep.folder import Cell, SweepFolder
+
+Figures = Iterator[tuple[str, Figure]]
+_DEFAULT_CASES = 2
+
+
+def critical_difference(results: pd.DataFrame) -> Figures:
+    """Ranks by vus_pr, over the series of all datasets that every method finished."""
+    means = common_means(results[results["variant"] == ""])
+    values = means.pivot(index=["dataset", "series"], columns="label", values="vus_pr").dropna()
+    if min(values.shape) < 2:
+        return
+    ranks, groups = average_ranks(values), undistinguished_groups(values)
+    count, left = len(ranks), (len(ranks) + 1) // 2
+    first_label = 0.6 * len(groups) + 1
+    figure = Figure((9, 1.3 + 0.28 * (first_label + left)), layout="constrained")
+    axis = figure.subplots()
+    for place, (label, rank) in enumerate(ranks.items()):
+        is_left = place < left
+        edge, depth = (0.8, place) if is_left else (count + 0.2, count - 1 - place)
+        axis.plot(
+            [rank, rank, edge], [0, *[first_label + depth] * 2], color=SCORE, lw=1, clip_on=False
+        )
+        side = "right" if is_left else "left"
+        axis.text(edge, first_label + depth, f" {label}: {rank:.2f} ", ha=side, va="center")
+    for number, group in enumerate(groups, 1):
+        ends = [ranks[group[0]] - 0.03, ranks[group[-1]] + 0.03]
+        axis.plot(ends, [0.6 * number] * 2, color="black", lw=4, clip_on=False)
+    axis.set(xlim=(1, count), ylim=(first_label + left, 0), xticks=range(1, count + 1), yticks=[])
+    axis.xaxis.tick_top()
+    axis.spines[["left", "right", "bottom"]].set_visible(False)
+    figure.suptitle(
+        f"Average rank by vus_pr on {len(values)} series. A bar joins methods that do not differ "
+        f"(Wilcoxon-Holm, {SIGNIFICANCE}).",
+        fontsize=10,
+    )
+    yield "critical_difference", figure
+
+
+def sensitivity_curves(results: pd.DataFrame) -> Figures:
+    """A figure for each swept setting: the mean over datasets of the mean over series."""
+    swept = results[results["variant"] != ""]
+    for setting, own in swept.groupby(swept["variant"].map(lambda text: text.split("=")[0])):
+        means = common_means(own, ("label", "variant"))
+        if means.empty:
+            continue
+        figure = Figure((9, 3.6), layout="constrained")
+        for axis, metric in zip(figure.subplots(1, 2), ("vus_roc", "vus_pr"), strict=True):
+            for label, lines in means.groupby("label"):
+                curve = (
+                    lines.groupby(["variant", "dataset"])[metric].mean().groupby("variant").mean()
+                )
+                values = pd.Index([variant.split("=")[1] for variant in curve.index])
+                numbers = pd.to_numeric(values, errors="coerce")
+                curve = curve.set_axis(values if numbers.hasnans else numbers).sort_index()
+                axis.plot(curve.index, curve, "o-", label=label)
+                if not numbers.hasnans and numbers.min() > 0 and numbers.max() > 20 * numbers.min():
+                    axis.set_xscale("log")
+                    axis.set_xticks(numbers, values)
+                    axis.minorticks_off()
+            axis.set(xlabel=setting, ylabel=metric)
+            axis.grid(alpha=0.3)
+        axis.legend()
+        count = len(means.drop_duplicates(["dataset", "series"]))
+        figure.suptitle(f"Sensitivity to {setting}, on {count} series", fontsize=10)
+        yield f"sensitivity_{setting}", figure
+
+
+def time_against_size(results: pd.DataFrame) -> Figures:
+    """A point for each series and method."""
+    means = common_means(results[results["variant"] == ""])
+    if means.empty:
+        return
+    figure = Figure((10, 4.4), layout="constrained")
+    axes = figure.subplots(1, 2)
+    for number, (label, own) in enumerate(means.groupby("label")):
+        style = {"color": f"C{number}", "marker": "o^s"[number // 10 % 3], "s": 14, "alpha": 0.7}
+        axes[0].scatter(own["train_rows"], own["train_seconds"], **style)
+        axes[1].scatter(
+            own["test_rows"], own["score_seconds"].clip(lower=1e-3), label=label, **style
+        )
+    axes[0].set(xlabel="training rows", ylabel="seconds in a lane", title="Training")
+    axes[1].set(xlabel="test rows", ylabel="seconds", title="Scoring (other methods: with fitting)")
+    for axis in axes if means["train_seconds"].notna().any() else axes[1:]:
+        axis.set(xscale="log", yscale="log")
+        axis.grid(alpha=0.3)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    yield "time", figure
+
+
+def case_plots(results: pd.DataFrame, wanted: Sequence[str] | None) -> Figures:
+    """Each method's reconstruction and score around a series' longest anomaly."""
+    finished = results[(results["status"] == "ok") & (results["variant"] == "")]
+    for dataset, series in _choose_cases(finished, wanted):
+        own = finished[(finished["dataset"] == dataset) & (finished["series"] == series)]
+        cases = [
+            (row, np.load(path))
+            for row in own.sort_values(["label", "seed"])
+            .drop_duplicates("label")
+            .to_dict("records")
+            if (
+                path := SweepFolder(row["folder"]).cell_path("cases", Cell.of(row), ".npz")
+            ).exists()
+        ]
+        if not cases:
+            continue
+        figure = Figure((12, 0.8 + 1.5 * len(cases)), layout="constrained")
+        for (row, case), axes in zip(
+            cases, figure.subplots(len(cases), 2, sharex=True, squeeze=False), strict=True
+        ):
+            rows = case["first_row"] + np.arange(len(case["input"]))
+            axes[0].plot(rows, case["input"], color=INPUT, lw=1.8)
+            if "reconstruction" in case:
+                axes[0].plot(rows, case["reconstruction"], color=FILTERED, lw=0.8)
+            axes[1].plot(rows, case["scores"], color=SCORE, lw=1)
+            axes[0].set_title(row["label"], loc="left", fontsize=9)
+            quality = "undefined" if pd.isna(row["vus_pr"]) else f"{row['vus_pr']:.3f}"
+            axes[1].set_title(f"score; vus_pr {quality}", loc="left", fontsize=9)
+            for axis in axes:
+                shade = {"color": EVENT, "alpha": 0.2, "transform": axis.get_xaxis_transform()}
+                axis.fill_between(rows, 0, 1, where=case["labels"], **shade)
+                axis.margins(x=0)
+        figure.suptitle(
+            f"{series}: input (blue), reconstruction (orange), anomaly (red)", fontsize=10
+        )
+        figure.supxlabel("test row", fontsize=10)
+        yield f"case_{dataset}_{series}", figure
+
+
+def _choose_cases(finished: pd.DataFrame, wanted: Sequence[str] | None) -> list[tuple[str, str]]:
+    methods = finished.groupby(["dataset", "series"])["label"].nunique()
+    if wanted is None:
+        return list(
+            methods.sort_values(ascending=False, kind="stable")
+            .groupby("dataset")
+            .head(_DEFAULT_CASES)
+            .index
+        )
+    chosen = []
+    for name in wanted:
+        matches = [
+            key for key in methods.index if key[1] == name or key[1].startswith(f"{name.zfill(3)}_")
+        ]
+        if not matches:
+            raise DataError(
+                f"--cases: no finished series is called {name!r}. See results.csv for names."
+            )
+        chosen += matches
+    return chosen
