@@ -11,9 +11,9 @@ from afjax.config import Settings
 from afjax.errors import AfjaxError, AfjaxWarning
 
 if TYPE_CHECKING:
+    from afjax.detection import Detection
     from afjax.detector import AnomalyFilter
-    from afjax.scoring.detection import Detection
-    from afjax.scoring.events import Event
+    from afjax.events.event import Event
 
 __all__ = [
     "AfjaxError",
@@ -26,7 +26,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `afjax --help` and the metrics need not wait for JAX.
-_LAZY = {"AnomalyFilter": "detector", "Detection": "scoring.detection", "Event": "scoring.events"}
+_LAZY = {"AnomalyFilter": "detector", "Detection": "detection", "Event": "events.event"}
 
 
 def __getattr__(name: str) -> Any:

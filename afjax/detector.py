@@ -5,6 +5,7 @@ import itertools
 import math
 import numbers
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,11 +14,14 @@ import pandas as pd
 from jaxtyping import Float, Int
 
 from afjax.config import Settings, check_seed, setting_name
-from afjax.errors import DataError, NotFittedError, SettingsError
-from afjax.scoring.detection import Detection
-from afjax.scoring.fitting import find_suspects, fit_model, progress_bar
-from afjax.scoring.model import Scored
-from afjax.storage.model import ModelFile, load_model, save_model
+from afjax.detection import Detection
+from afjax.errors import AfjaxError, DataError, NotFittedError, SettingsError
+from afjax.scoring.fitting import Fitted, Lesson, fit_models
+from afjax.scoring.model import Model
+from afjax.scoring.progress import progress_bar
+from afjax.scoring.scored import Scored
+from afjax.scoring.timing import clock_of
+from afjax.storage.model import Origin, load_model, save_model
 from afjax.tables import Table, as_table
 from afjax.tables.memory import like_input
 from afjax.tables.options import listed, warn
@@ -59,7 +63,8 @@ class AnomalyFilter:
             progress,
         )
         self._changes = settings
-        self._fitted: ModelFile | None = None
+        self._model: Model | None = None
+        self._origin: Origin | None = None
         self._train: Table | None = None
         self._train_scores: Float[np.ndarray, " time"] | None = None
         self._validate()
@@ -71,7 +76,7 @@ class AnomalyFilter:
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn from mostly normal rows. `y` is accepted for pipelines, and never read."""
-        self._train_on(as_table(X), screen=False)
+        self._train_on(as_table(X), is_own=False)
         return self
 
     def fit_detect(self, X: Any) -> Detection:
@@ -81,8 +86,22 @@ class AnomalyFilter:
         screened by a brief training on the other, and the suspect rows are then not learned.
         """
         table = as_table(X)
-        self._train_on(table, screen=True)
+        self._train_on(table, is_own=True)
         return self._detect(table, X)
+
+    def fit_each(self, series: Iterable[Any]) -> list[Self]:
+        """A fitted copy of this detector for each series. They train side by side, on lanes."""
+        copies, lessons = [], []
+        for data in series:
+            copies.append(type(self)(**self.get_params()))
+            copies[-1]._train = as_table(data)
+            lessons.append(self._lesson(copies[-1]._train, is_own=False))
+        outcomes = fit_models(lessons, check_seed(self.seed), self.progress)
+        for number, (copy, outcome) in enumerate(zip(copies, outcomes, strict=True)):
+            if isinstance(outcome, AfjaxError):
+                raise type(outcome)(f"Series {number}: {outcome}") from outcome
+            copy._keep(outcome, copy._train)
+        return copies
 
     def decision_function(self, X: Any) -> Float[np.ndarray, " time"]:
         """A score for every row. Higher is more anomalous."""
@@ -109,7 +128,7 @@ class AnomalyFilter:
     @property
     def threshold_(self) -> float:
         """The score above which a row is flagged, from held-out training rows."""
-        return self._require_fit().model.normal.threshold(_checked_sensitivity(self.sensitivity))
+        return self._require_fit()[0].normal.threshold(_checked_sensitivity(self.sensitivity))
 
     @property
     def decision_scores_(self) -> Float[np.ndarray, " time"]:
@@ -131,28 +150,29 @@ class AnomalyFilter:
     @property
     def columns_(self) -> tuple[str, ...] | None:
         """The names by which later columns are matched; None if training had none."""
-        return self._require_fit().columns
+        return self._require_fit()[1].columns
 
     @property
     def n_features_in_(self) -> int:
         """The number of variables."""
-        return len(self._require_fit().model.filter.scaling.offset)
+        return self._require_fit()[0].variables
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Store the model in a folder. If that fails, a model saved there before stays whole."""
         sensitivity = _checked_sensitivity(self.sensitivity)
-        save_model(Path(path).expanduser(), self._require_fit()._replace(sensitivity=sensitivity))
+        model, origin = self._require_fit()
+        save_model(Path(path).expanduser(), model, origin._replace(sensitivity=sensitivity))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Open a model that `save`, `afjax fit` or a sweep stored."""
-        saved = load_model(Path(path).expanduser())
+        model, saved = load_model(Path(path).expanduser())
         usual = Settings.from_preset(saved.preset)
         changes = {
-            k: v for k, v in dataclasses.asdict(saved.requested).items() if v != getattr(usual, k)
+            k: v for k, v in dataclasses.asdict(saved.settings).items() if v != getattr(usual, k)
         }
         detector = cls(saved.preset, saved.seed, sensitivity=saved.sensitivity, **changes)
-        detector._fitted = saved
+        detector._model, detector._origin = model, saved
         return detector
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -180,7 +200,7 @@ class AnomalyFilter:
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in shown.items())})"
 
     def __sklearn_is_fitted__(self) -> bool:
-        return self._fitted is not None
+        return self._model is not None
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import InputTags, Tags, TargetTags
@@ -192,41 +212,49 @@ class AnomalyFilter:
         check_seed(self.seed)
         _checked_sensitivity(self.sensitivity)
 
-    def _require_fit(self) -> ModelFile:
-        if self._fitted is None:
+    def _require_fit(self) -> tuple[Model, Origin]:
+        if self._model is None or self._origin is None:
             raise NotFittedError(
                 "This AnomalyFilter is not fitted. Call fit, or AnomalyFilter.load."
             )
-        return self._fitted
+        return self._model, self._origin
 
-    def _train_on(self, table: Table, screen: bool) -> None:
+    def _train_on(self, table: Table, is_own: bool) -> None:
+        (outcome,) = fit_models([self._lesson(table, is_own)], check_seed(self.seed), self.progress)
+        if isinstance(outcome, AfjaxError):
+            raise outcome
+        self._keep(outcome, table)
+
+    def _lesson(self, table: Table, is_own: bool) -> Lesson:
         self._validate()
         values = self._checked(table).in_time_order
         if (empty := np.isnan(values).all(axis=0)).any():
             names = listed(itertools.compress(table.columns, empty))
             raise DataError(f"There are no training values in {names}. Leave them out.")
-        settings, seed = self.settings, check_seed(self.seed)
-        suspect = find_suspects(values, settings, seed, self.progress) if screen else None
-        model, costs = fit_model(values, settings, seed, self.progress, suspect)
-        if (window := model.filter.settings.window) != settings.window:
+        return Lesson.of(values, clock_of(table), self.settings, is_own)
+
+    def _keep(self, fitted: Fitted, table: Table) -> None:
+        settings, trained = self.settings, fitted.model.filter
+        if trained and trained.settings.window != settings.window:
             warn(
-                f"There are only {len(values)} training rows, so the window is {window} rows, "
-                f"not {settings.window}."
+                f"There are only {len(table.values)} training rows, so the window is "
+                f"{trained.settings.window} rows, not {settings.window}."
             )
         columns = table.columns if table.named else None
-        self._fitted = ModelFile(model, self.preset, seed, settings, costs, columns=columns)
+        self._model = fitted.model
+        self._origin = Origin(
+            self.preset, check_seed(self.seed), settings, fitted.costs, columns=columns
+        )
         self._train, self._train_scores = table, None
 
     def _detect(self, data: Any, original: Any) -> Detection:
         table, scored = self._score(data)
-        shares = self._require_fit().model.shares(scored.evidence)
         index = original.index if isinstance(original, pd.Series | pd.DataFrame) else None
-        return Detection(
-            table, scored.scores, shares, scored.reconstruction, self.threshold_, index
-        )
+        spans = self._require_fit()[0].recipe.joining.find_spans(scored.scores, self.threshold_)
+        return Detection(table, scored, spans, self.threshold_, index)
 
     def _score(self, data: Any) -> tuple[Table, Scored]:
-        fitted, expected = self._require_fit(), self.n_features_in_
+        (model, fitted), expected = self._require_fit(), self.n_features_in_
         table = self._checked(as_table(data, fitted.columns))
         rows, variables = table.values.shape
         if variables != expected:
@@ -238,7 +266,7 @@ class AnomalyFilter:
         if fitted.columns and not table.named:
             table = dataclasses.replace(table, columns=fitted.columns)
         with progress_bar("Scoring", self.progress) as report:
-            return table, fitted.model.score(table.in_time_order, report)
+            return table, model.score(table.in_time_order, clock_of(table), on_progress=report)
 
     @staticmethod
     def _checked(table: Table) -> Table:

@@ -15,12 +15,12 @@ import pandas as pd
 from afjax import files
 from afjax.config import parse_setting
 from afjax.data.benchmarks import synthetic
+from afjax.detection import Detection
 from afjax.detector import AnomalyFilter
 from afjax.errors import DataError, SettingsError, StorageError
 from afjax.metrics import evaluate
 from afjax.report import text
 from afjax.runtime import configure_jax, printable, tell
-from afjax.scoring.detection import Detection
 from afjax.storage import snapshot
 from afjax.tables import ReadOptions, Table, as_table, read_table
 from afjax.training import devices

@@ -5,8 +5,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from afjax.detection import Detection
 from afjax.report.view import thin, view_of
-from afjax.scoring.detection import Detection
 
 INPUT, FILTERED, SCORE, EVENT = "#1f4e79", "#e08a1e", "#444444", "#d62728"
 _MOST_PANELS = 6

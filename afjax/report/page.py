@@ -12,10 +12,10 @@ import pandas as pd
 from jaxtyping import Float, Int
 from plotly.offline import get_plotlyjs
 
+from afjax.detection import Detection
 from afjax.report.text import describe_columns, event_times
 from afjax.report.view import View, thin, view_of
 from afjax.runtime import printable
-from afjax.scoring.detection import Detection
 from afjax.tables import Table
 
 _MOST_PANELS = 8

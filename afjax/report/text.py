@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from afjax.detection import Detection
+from afjax.events.event import Event
 from afjax.runtime import printable
-from afjax.scoring.detection import Detection
-from afjax.scoring.events import Event
 from afjax.tables import Table
 
 Metrics = Mapping[str, float | None]

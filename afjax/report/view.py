@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from afjax.scoring.detection import Detection
+from afjax.detection import Detection
 
 
 class Panel(NamedTuple):

@@ -1,1 +1,1 @@
-"""From a trained filter to scores, a threshold and events."""
+"""From evidence to a score and a threshold. No step here knows a kind of evidence by name."""

@@ -1,143 +1,128 @@
-"""A trained filter with all that turns new rows into scores."""
+"""A recipe that has been fitted to one series: all that turns new rows into scores."""
 
 import dataclasses
-from collections.abc import Callable
+import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal
 
 import numpy as np
-from jaxtyping import Bool, Float
 from scipy import ndimage
 
-from afjax.data.missing import fill_missing, touched_by_filling
-from afjax.scoring.score import Mixture, Scores, fit_mixture, moving_average, part_weights
-from afjax.scoring.threshold import NormalRange, fit_normal_range
-from afjax.training.filter import Filter
-from afjax.training.job import held_out_rows
+from afjax.data.missing import fill_missing
+from afjax.evidence.base import Measured, Reach, State
+from afjax.evidence.rows import Clock, Filtered, Rows, Values
+from afjax.scoring.band import Expectation
+from afjax.scoring.holes import without_holes
+from afjax.scoring.recipe import Recipe
+from afjax.scoring.scored import Scored
+from afjax.scoring.threshold import NormalRange
+from afjax.training.filter import Filter, OnProgress
 
-Values = Float[np.ndarray, "time variables"]
-Tracks = Float[np.ndarray, "resolutions variables time"]
-OnProgress = Callable[[float], None]
-"""Called with the share of the work that is done."""
-
-_CALIBRATION_ROWS = 30_000
-_CALIBRATION_VALUES = 400_000
-_QUIET_SHARE = 0.3
-_NEGLIGIBLE_ERROR = 0.002
+Direction = Literal["both", "up", "down"]
 
 
-class Scored(NamedTuple):
-    """A series' scores, and what they were made from."""
-
-    scores: Scores
-    reconstruction: Values
-    squared_errors: Scores
-    """In the denoiser's units, averaged over the variables."""
-    evidence: Tracks
-    """The squared errors as the score counts them."""
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
-    """A filter, calibrated on its training rows."""
+    """Each step of the recipe, with what it learned."""
 
-    filter: Filter
-    quiet: Float[np.ndarray, "resolutions variables"]
-    """The variance of a calm window."""
-    mixture: Mixture
+    recipe: Recipe
+    filter: Filter | None
+    preparation: State
+    evidence: Mapping[str, State]
+    """Without the kinds that found nothing to judge."""
+    combiner: State
+    band: State
     normal: NormalRange
 
-    def score(self, values: Values, on_progress: OnProgress | None = None) -> Scored:
-        """Score every row. NaN marks a missing value."""
-        scaling = self.filter.scaling
-        scaled, removed = self.filter.apply(values, on_progress)
-        reconstruction = fill_missing(values, scaling.offset) - removed[0].T * scaling.scale[0]
-        squared_errors = (
-            np.einsum("vt,vt->t", removed[0], removed[0], dtype=float) / values.shape[1]
-        )
-        evidence = self._evidence(values, scaled, removed)
-        if self._is_multiscale:
-            reconstruction[:, scaling.constant] = scaling.offset[scaling.constant]
-            # A variable that never moved has no unit, so any move counts as twice the threshold.
-            size = 2 * self.normal.threshold(1) / self.mixture.gains[0, :2].dot([1, 0.3])
-            moved = np.abs(values[:, scaling.constant] - scaling.offset[scaling.constant]) > 0
-            evidence[0, scaling.constant] = moved.T * size**2
-        return Scored(self._combine(evidence), reconstruction, squared_errors, evidence)
-
-    def shares(self, evidence: Tracks) -> Values:
-        """Each variable's share of each row's score. A row's shares sum to 1."""
-        if evidence.shape[1] == 1:
-            return np.ones((evidence.shape[2], 1))
-        alone = [self._combine(evidence[:, [variable]]) for variable in range(evidence.shape[1])]
-        parts = np.stack(alone, axis=1) ** (2 if self._is_multiscale else 1) + 1e-300
-        return parts / parts.sum(axis=1, keepdims=True)
+    @property
+    def variables(self) -> int:
+        """How many it was fitted on."""
+        return len(self.preparation["totals"])
 
     @property
-    def _is_multiscale(self) -> bool:
-        return self.filter.settings.score == "multiscale"
+    def reach(self) -> Reach:
+        """The rows on which one row's score depends, where no value is missing."""
+        kinds = (self.recipe.evidence[name].reach(state) for name, state in self.evidence.items())
+        margin = 1 + self.recipe.direction_rows // 2
+        evidence = functools.reduce(Reach.beside, kinds)
+        return Reach(margin, margin).then(evidence).then(self.recipe.combiner.reach(self.combiner))
 
-    def _combine(self, evidence: Tracks) -> Scores:
-        errors = evidence.sum(axis=1, dtype=float)
-        if self._is_multiscale:
-            return self.mixture.scores(errors)
-        return moving_average(errors.sum(axis=0), self.filter.settings.smoothing)
+    def looking_ahead(self, rows: int) -> "Model":
+        """With only the kinds that look at most so far ahead, or with all if none is so quick."""
+        kinds = self.recipe.evidence
+        quick = {n: own for n, own in self.evidence.items() if kinds[n].reach(own).ahead <= rows}
+        if not quick:
+            return self
+        needed = any(kinds[name].uses_filter for name in quick)
+        return dataclasses.replace(self, evidence=quick, filter=self.filter if needed else None)
 
-    def _evidence(self, values: Values, scaled: Tracks, removed: Tracks) -> Tracks:
-        scaling, window = self.filter.scaling, self.filter.settings.window
-        evidence = removed**2
-        for level, variable in np.ndindex(self.quiet.shape):
-            spacing = scaling.spacings[level]
-            if self._is_multiscale and scaling.smoothness:
-                # In a smooth series, a loud stretch leaves larger errors without being anomalous.
-                loudness = _local_variance(
-                    scaled[level, variable] - removed[level, variable], window * spacing
-                )
-                evidence[level, variable] /= (
-                    1 + scaling.smoothness * loudness / self.quiet[level, variable]
-                )
-            if (missing := np.isnan(values[:, variable])).any():
-                evidence[level, variable, touched_by_filling(missing, spacing * window // 4)] = 0
-        if self._is_multiscale:
-            evidence[:, scaling.constant] = 0
-        return evidence
+    def score(
+        self,
+        values: Values,
+        clock: Clock | None = None,
+        direction: Direction = "both",
+        on_progress: OnProgress | None = None,
+    ) -> Scored:
+        """Score every row. NaN marks a missing value."""
+        recipe = self.recipe
+        rows = recipe.preparation.apply(self.preparation, values, clock)
+        squared_errors = None
+        if self.filter:
+            filtered = run_filter(self.filter, rows.values, on_progress)
+            rows, removed = dataclasses.replace(rows, filtered=filtered), filtered.removed[0]
+            squared_errors = np.einsum("vt,vt->t", removed, removed, dtype=float) / len(removed)
+        measured = {name: self._measure(name, rows) for name in self.evidence}
+
+        @functools.cache
+        def expect() -> Expectation:
+            return recipe.band.around(self.band, expecting(recipe, measured))
+
+        def to_input_units(signals: Values) -> Values:
+            return recipe.preparation.restore(self.preparation, signals, values, clock)
+
+        measures = {name: own.measure for name, own in measured.items()}
+        if direction != "both":
+            wanted = self._leaning(rows.values - expect().expected, direction)
+            measures = {name: np.where(wanted, own, 0) for name, own in measures.items()}
+        certain = recipe.certain * self.normal.threshold(1)
+        by_filter = [own for name, own in measured.items() if recipe.evidence[name].uses_filter]
+        reconstruction = by_filter[0].expected if by_filter else expect().expected
+        assert reconstruction is not None
+        return Scored(
+            combined=recipe.combiner.combine(self.combiner, measures, certain),
+            signals=rows.values,
+            measured=measured,
+            reconstruction=to_input_units(reconstruction),
+            squared_errors=squared_errors,
+            expect=expect,
+            to_input_units=to_input_units,
+        )
+
+    def _measure(self, name: str, rows: Rows) -> Measured:
+        kind, state = self.recipe.evidence[name], self.evidence[name]
+        measured = kind.measure(state, rows)
+        return without_holes(measured, rows, kind.disturbed(state), self.recipe.harmless_hole)
+
+    def _leaning(self, departures: Values, direction: Direction) -> np.ndarray:
+        """(variables, time): whether each value is part of a move in this direction."""
+        signed = np.nan_to_num(departures * np.abs(departures)).T
+        lean = ndimage.correlate1d(signed, np.ones(self.recipe.direction_rows), mode="constant")
+        return lean > 0 if direction == "up" else lean < 0
 
 
-def calibrate(
-    trained: Filter,
-    train: Values,
-    on_progress: OnProgress | None = None,
-    suspect: Bool[np.ndarray, " time"] | None = None,
-) -> Model:
-    """Learn how normal rows score, from the end of the training part."""
-    settings, scaling, variables = trained.settings, trained.scaling, train.shape[1]
-    held_out = held_out_rows(settings, len(train))
-    rows = min(_CALIBRATION_ROWS, max(_CALIBRATION_VALUES // variables, 8 * settings.window))
-    if settings.score != "multiscale":
-        rows = min(rows, max(2 * held_out, 8 * settings.window))
-    recent = train[-max(rows, settings.window) :]
-    scaled, removed = trained.apply(recent, on_progress)
-    variances = [
-        [np.median(_local_variance(track, settings.window * spacing)) for track in tracks]
-        for tracks, spacing in zip(scaled, scaling.spacings, strict=True)
-    ]
-    weights = part_weights(float(scaling.smoothness), settings.resolutions, variables)
-    quiet = _QUIET_SHARE * np.array(variances) + 1e-6
-    model = Model(trained, quiet, Mixture(weights, np.ones(len(weights))), NormalRange(0, 1))
-
-    evidence = model._evidence(recent, scaled, removed)
-    usual = np.ones(len(recent), bool) if suspect is None else ~suspect[-len(recent) :]
-    usual |= not usual.any()
-    mixture = fit_mixture(evidence.sum(axis=1, dtype=float)[:, usual], weights)
-    model = dataclasses.replace(model, mixture=mixture)
-    # Scored apart, or the wide averages would blend learned rows into the held-out ones.
-    unseen = model._combine(evidence[..., -min(held_out, len(recent) // 2) :])
-    negligible = model._combine(np.full((len(weights), 1, 1), _NEGLIGIBLE_ERROR**2))[0]
-    normal = fit_normal_range(
-        model._combine(evidence), unseen, float(scaling.smoothness), negligible
-    )
-    return dataclasses.replace(model, normal=normal)
+def run_filter(trained: Filter, values: Values, on_progress: OnProgress | None) -> Filtered:
+    """Missing values are filled."""
+    scaled, removed = trained.apply(values, on_progress)
+    profile = trained.scaling
+    filled = fill_missing(values, profile.offset)
+    return Filtered(scaled, removed, filled - removed[0].T * profile.scale[0])
 
 
-def _local_variance(track: Float[np.ndarray, " time"], width: int) -> Float[np.ndarray, " time"]:
-    mean, mean_square = (ndimage.uniform_filter1d(track.astype(float) ** p, width) for p in (1, 2))
-    return np.maximum(mean_square - mean**2, 0)
+def expecting(recipe: Recipe, measured: Mapping[str, Measured]) -> dict[str, Measured]:
+    """The kinds that may give the expected value.
+
+    The filter passes normal noise through, so it gives one only where no other kind can.
+    """
+    able = {name: own for name, own in measured.items() if own.expected is not None}
+    return {n: own for n, own in able.items() if recipe.evidence[n].foretells} or able

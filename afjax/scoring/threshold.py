@@ -1,19 +1,15 @@
 """A threshold from the scores of training rows, with no labels."""
 
+import abc
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
 
-_TAIL = 0.9
-# The limit lies this many tails above the median. A rough series' scores have the longer tail.
-_ROUGH_TAILS, _SMOOTH_TAILS = 6, 4.5
-_ANOMALY_REACH = 150
-_MOST_ANOMALOUS = 0.25
-_MOST_HELD_OUT_EXCESS = 2
-_OVER_CALMEST = 2.5
-_ENOUGH_HELD_OUT = 180
-_MOST_DOUBT = 3
+from afjax.evidence.base import Step
+from afjax.evidence.rows import Normal
+from afjax.scoring.combiner import Measures, Scores
 
 
 class NormalRange(NamedTuple):
@@ -27,41 +23,76 @@ class NormalRange(NamedTuple):
         return self.typical + self.margin / sensitivity
 
 
-def fit_normal_range(
-    scores: Float[np.ndarray, " time"],
-    unseen: Float[np.ndarray, " held_out"],
-    smoothness: float,
-    least_margin: float,
-) -> NormalRange:
-    """`scores` are of all recent training rows, and `unseen` of those that were held out.
+@dataclass(frozen=True, kw_only=True)
+class ThresholdRule(Step, abc.ABC):
+    """Finds the range of normal scores."""
 
-    The latter set the limit, since new rows score like them. But they are few and may hold an
+    @abc.abstractmethod
+    def fit(
+        self, score: Callable[[Measures], Scores], usual: Measures, normal: Normal
+    ) -> NormalRange:
+        """`usual` are the measures of the latest normal rows."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeldOutTail(ThresholdRule):
+    """The limit of some scores is their median plus so many tails, each up to `tail`.
+
+    The held-out rows set it, since new rows score like them. But they are few and may hold an
     anomaly, so the other training rows bound it from both sides.
     """
-    tails = _ROUGH_TAILS + smoothness * (_SMOOTH_TAILS - _ROUGH_TAILS)
-    overall = _limit_without_anomalies(scores, tails)
-    limit = np.clip(_limit(unseen, tails), overall, _MOST_HELD_OUT_EXCESS * overall)
-    # So few rows share their windows with learned ones, and score lower than new rows will.
-    doubt = np.clip((_ENOUGH_HELD_OUT / len(unseen)) ** 1.5, 1, _MOST_DOUBT)
-    limit = max(limit, doubt * _OVER_CALMEST * np.quantile(unseen, 1 - _TAIL))
-    typical = min(np.median(unseen), limit / 2)
-    return NormalRange(float(typical), float(max(limit - typical, least_margin)))
 
+    tail: float = 0.9
+    rough_tails: float = 6
+    """A rough series' scores have the longer tail."""
+    smooth_tails: float = 4.5
+    anomaly_reach: int = 150
+    most_anomalous: float = 0.25
+    most_held_out_excess: float = 2
+    over_calmest: float = 2.5
+    enough_held_out: int = 180
+    doubt_power: float = 1.5
+    most_doubt: float = 3
+    negligible_error: float = 0.002
 
-def _limit(scores: Float[np.ndarray, " time"], tails: float) -> float:
-    median, tail = np.quantile(scores, [0.5, _TAIL])
-    return float(median + tails * (tail - median))
+    def fit(
+        self, score: Callable[[Measures], Scores], usual: Measures, normal: Normal
+    ) -> NormalRange:
+        scores = score(usual)
+        # Scored apart, or the wide averages would blend learned rows into the held-out ones.
+        held_out = min(normal.held_out, len(scores) // 2)
+        unseen = score({name: measure[..., -held_out:] for name, measure in usual.items()})
+        size = self.negligible_error**2
+        least = score({name: np.full((len(own), 1, 1), size) for name, own in usual.items()})
+        return self.range_of(scores, unseen, normal.smoothness, least[0])
 
+    def range_of(
+        self, scores: Scores, unseen: Scores, smoothness: float, least_margin: float
+    ) -> NormalRange:
+        """`scores` are of all recent training rows, and `unseen` of those that were held out."""
+        tails = self.rough_tails + smoothness * (self.smooth_tails - self.rough_tails)
+        overall = self._limit_without_anomalies(scores, tails)
+        limit = np.clip(self._limit(unseen, tails), overall, self.most_held_out_excess * overall)
+        # So few rows share their windows with learned ones, and score lower than new rows will.
+        doubt = (self.enough_held_out / len(unseen)) ** self.doubt_power
+        calmest = np.quantile(unseen, 1 - self.tail)
+        limit = max(limit, np.clip(doubt, 1, self.most_doubt) * self.over_calmest * calmest)
+        typical = min(np.median(unseen), limit / 2)
+        return NormalRange(float(typical), float(max(limit - typical, least_margin)))
 
-def _limit_without_anomalies(scores: Float[np.ndarray, " time"], tails: float) -> float:
-    """Sets aside the rows around the highest score, while it is beyond the rest's limit."""
-    kept, limit = np.ones(len(scores), bool), _limit(scores, tails)
-    reach = min(_ANOMALY_REACH, len(scores) // 10)
-    while True:
-        peak = np.where(kept, scores, -np.inf).argmax()
-        kept[max(0, peak - reach) : peak + reach + 1] = False
-        if kept.mean() < 1 - _MOST_ANOMALOUS or scores[peak] <= (
-            rest := _limit(scores[kept], tails)
-        ):
-            return limit
-        limit = rest
+    def _limit(self, scores: Scores, tails: float) -> float:
+        median, tail = np.quantile(scores, [0.5, self.tail])
+        return float(median + tails * (tail - median))
+
+    def _limit_without_anomalies(self, scores: Scores, tails: float) -> float:
+        """Sets aside the rows around the highest score, while it is beyond the rest's limit."""
+        kept, limit = np.ones(len(scores), bool), self._limit(scores, tails)
+        reach = min(self.anomaly_reach, len(scores) // 10)
+        while True:
+            peak = np.where(kept, scores, -np.inf).argmax()
+            kept[max(0, peak - reach) : peak + reach + 1] = False
+            if kept.mean() < 1 - self.most_anomalous or scores[peak] <= (
+                rest := self._limit(scores[kept], tails)
+            ):
+                return limit
+            limit = rest

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,78 +12,78 @@ from afjax.config import Settings
 from afjax.data.scaling import Scaling
 from afjax.denoisers import initial_weights
 from afjax.scoring.model import Model
-from afjax.scoring.score import Mixture
 from afjax.scoring.threshold import NormalRange
-from afjax.storage import snapshot
+from afjax.storage import migrations, packing, snapshot
+from afjax.storage.recipe import describe_recipe, read_recipe
 from afjax.training.filter import Filter
 
 _KIND = "afjax model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_STATES = ("preparation", "evidence", "combiner", "band")
 
 
-class ModelFile(NamedTuple):
-    """A model, and the choices that made it."""
+class Origin(NamedTuple):
+    """The choices that made a model."""
 
-    model: Model
     preset: str
     seed: int
-    requested: Settings
-    """The model's own settings may have a smaller window."""
+    settings: Settings
+    """As asked for. The filter's own may have a smaller window."""
     training: Mapping[str, float]
     """The `steps` and `train_seconds` that it took."""
     sensitivity: float = 1.0
     columns: tuple[str, ...] | None = None
 
 
-def save_model(folder: Path, saved: ModelFile) -> None:
+def save_model(folder: Path, model: Model, origin: Origin) -> None:
     """Replace the model in the folder, atomically."""
-    trained = saved.model.filter
-    description = {
-        "preset": saved.preset,
-        "seed": saved.seed,
-        "settings": dataclasses.asdict(saved.requested),
-        "fitted_window": trained.settings.window,
-        "training": dict(saved.training),
-        "columns": saved.columns and list(saved.columns),
-        "sensitivity": saved.sensitivity,
-        "normal_range": saved.model.normal._asdict(),
+    layout, arrays = packing.pack(_as_tree(model))
+    description = origin._asdict() | {
+        "settings": dataclasses.asdict(origin.settings),
+        "training": dict(origin.training),
+        "recipe": describe_recipe(model.recipe),
+        "model": layout,
     }
-    arrays = {
-        "weights": trained.weights,
-        "scaling": vars(trained.scaling),
-        "quiet": saved.model.quiet,
-        "mixture": saved.model.mixture._asdict(),
-        "key": trained.key,
-    }
-    snapshot.write(folder, _KIND, FORMAT_VERSION, description, snapshot.flatten(arrays))
+    snapshot.write(folder, _KIND, FORMAT_VERSION, description, arrays)
 
 
-def load_model(folder: Path) -> ModelFile:
+def load_model(folder: Path) -> tuple[Model, Origin]:
     """Read a model of this or any earlier format."""
     manifest, arrays = snapshot.read(folder, _KIND, FORMAT_VERSION)
     try:
-        requested = Settings(**manifest["settings"])
-        settings = requested.replace(window=manifest["fitted_window"])
+        if manifest["format_version"] == 1:
+            manifest, arrays = migrations.model_from_1(manifest, arrays)
+        settings = Settings(**manifest["settings"])
+        columns = manifest["columns"] and tuple(manifest["columns"])
+        stored = {name: manifest[name] for name in Origin._fields}
+        origin = Origin(**stored | {"settings": settings, "columns": columns})
+        tree = packing.unpack(manifest["model"], arrays)
+        return _from_tree(tree, manifest["recipe"], settings), origin
+    except (KeyError, TypeError, ValueError) as error:
+        raise files.damaged(folder, repr(error)) from error
+
+
+def _as_tree(model: Model) -> packing.Tree:
+    tree = {name: getattr(model, name) for name in _STATES} | {"normal": np.array(model.normal)}
+    if trained := model.filter:
+        parts = {"weights": trained.weights, "scaling": vars(trained.scaling), "key": trained.key}
+        tree["filter"] = snapshot.flatten(parts) | {"window": np.array(trained.settings.window)}
+    return tree
+
+
+def _from_tree(tree: packing.Tree, description: Mapping[str, Any], settings: Settings) -> Model:
+    trained = None
+    if arrays := tree.get("filter"):
+        settings = settings.replace(window=int(arrays["window"]))
         scaling = Scaling(
             **{f.name: arrays[f"scaling-{f.name}"] for f in dataclasses.fields(Scaling)}
         )
         like = initial_weights(settings, len(scaling.offset), np.random.default_rng(0))
         weights = snapshot.unflatten(arrays, {"weights": like})["weights"]
-        model = Model(
-            Filter(settings, scaling, weights, arrays["key"]),
-            arrays["quiet"],
-            Mixture(arrays["mixture-gains"], arrays["mixture-caps"]),
-            NormalRange(**manifest["normal_range"]),
-        )
-        columns = manifest["columns"] and tuple(manifest["columns"])
-        return ModelFile(
-            model,
-            manifest["preset"],
-            manifest["seed"],
-            requested,
-            manifest["training"],
-            manifest["sensitivity"],
-            columns,
-        )
-    except (KeyError, TypeError, ValueError) as error:
-        raise files.damaged(folder, repr(error)) from error
+        trained = Filter(settings, scaling, weights, arrays["key"])
+    return Model(
+        recipe=read_recipe(description),
+        filter=trained,
+        normal=NormalRange(*tree["normal"].tolist()),
+        **{name: tree[name] for name in _STATES},
+    )

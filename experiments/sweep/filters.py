@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from afjax.data import Series
 from afjax.errors import DataError, DivergenceError
 from afjax.runtime import tell
-from afjax.scoring.model import calibrate
+from afjax.scoring.fitting import Lesson
 from afjax.storage import snapshot
 from afjax.storage.checkpoint import load_checkpoint, save_checkpoint
-from afjax.storage.model import ModelFile, load_model, save_model
+from afjax.storage.model import Origin, load_model, save_model
 from afjax.training import devices
 from afjax.training.filter import Filter
 from afjax.training.job import Job, make_job, resumed, series_key, trained_weights
@@ -150,10 +150,8 @@ class FilterRunner:
         self._score(training, started.series, trained, costs, saved=False)
 
     def _score_again(self, training: Training) -> None:
-        saved = load_model(self._folder.training_path("models", *training.place))
-        self._score(
-            training, training.source.load(), saved.model.filter, saved.training, saved=True
-        )
+        model, origin = load_model(self._folder.training_path("models", *training.place))
+        self._score(training, training.source.load(), model.filter, origin.training, saved=True)
 
     def _score(
         self,
@@ -170,15 +168,15 @@ class FilterRunner:
             began = time.perf_counter()
             settings = method.settings.replace(window=trained.settings.window)
             try:
-                model = calibrate(
-                    dataclasses.replace(trained, settings=settings), series.train, check
+                model = Lesson.of(series.train, None, method.settings).calibrated(
+                    dataclasses.replace(trained, settings=settings), check
                 )
                 if not saved:
                     path = self._folder.training_path("models", *training.place)
-                    stored = ModelFile(model, self._preset, training.seed, method.settings, costs)
-                    self._recorder.later(save_model, path, stored)
+                    stored = Origin(self._preset, training.seed, method.settings, costs)
+                    self._recorder.later(save_model, path, model, stored)
                     saved = True
-                scored = model.score(series.test, check)
+                scored = model.score(series.test, on_progress=check)
             except DivergenceError as error:
                 self._recorder.failed([cell], error)
                 continue

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from afjax.scoring.events import describe_span, find_spans
+from afjax.scoring.score import moving_average
 from hypothesis import given
 from hypothesis import strategies as st
 
-from afjax.scoring.events import describe_span, find_spans
-from afjax.scoring.score import moving_average
 from afjax.scoring.threshold import fit_normal_range
 from afjax.training.filtering import _lay_windows
 

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float, Int
+from jaxtyping import Int
 
-from afjax.scoring.events import Event, describe_span, find_spans
+from afjax.events.event import Event, describe_span
+from afjax.scoring.scored import Scored
 from afjax.tables import Table
 
 if TYPE_CHECKING:
@@ -27,35 +28,39 @@ class Detection:
         shares: (time, variables) each variable's share of each row's score.
         values: (time, variables) the input, with NaN where it was missing.
         reconstruction: (time, variables) the filtered input.
+        expected: (time, variables) what would have been normal.
+        lower, upper: (time, variables) the band that holds about 99% of normal values.
     """
 
     def __init__(
         self,
         table: Table,
-        scores: Float[np.ndarray, " time"],
-        shares: Float[np.ndarray, "time variables"],
-        reconstruction: Float[np.ndarray, "time variables"],
+        scored: Scored,
+        spans: list[slice],
         threshold: float,
         index: pd.Index | None = None,
     ) -> None:
-        """Made by `AnomalyFilter.detect`; the arrays come in order of time."""
+        """Made by `AnomalyFilter.detect`; `scored` comes in order of time."""
         self._table, self._index = table, index
-        self._spans = find_spans(scores, threshold)
+        self._spans, scores = spans, scored.scores
         self.threshold = threshold
         self.columns = table.columns
         names = range(len(scores)) if index is None else index
         if table.times is not None and not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
             names = table.times
         self.events: list[Event] = [
-            describe_span(span, scores, shares, table.columns, table.order, names)
+            describe_span(scored, span, threshold, table.columns, table.order, names)
             for span in self._spans
         ]
         flags: Int[np.ndarray, " time"] = (scores > threshold).astype(int)
         self.scores = self._labelled(table.to_input_order(scores), "score")
         self.flags = self._labelled(table.to_input_order(flags), "is_anomaly")
-        self.shares = self._labelled(table.to_input_order(shares))
+        self.shares = self._labelled(table.to_input_order(scored.shares))
         self.values = self._labelled(table.values)
-        self.reconstruction = self._labelled(table.to_input_order(reconstruction))
+        self.reconstruction = self._labelled(table.to_input_order(scored.reconstruction))
+        self.expected, self.lower, self.upper = (
+            self._labelled(table.to_input_order(rows)) for rows in scored.band
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """`score` and `is_anomaly` for each row."""

@@ -1,0 +1,1 @@
+"""From flagged rows to events, and what to say about each."""

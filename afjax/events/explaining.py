@@ -1,0 +1,77 @@
+"""What to say about a span of flagged rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from afjax.scoring.scored import Scored
+
+_LEADING_SHARE = 0.8
+_MOST_LEADING = 3
+_LONGEST_SPIKE = 3
+_EXPLAINED_SHARE = 0.5
+_ONE_SIDED = 0.7
+
+
+class Explanation(NamedTuple):
+    """An event in positions: rows count in order of time, and variables by place."""
+
+    peak: int
+    score: float
+    shares: Float[np.ndarray, " variables"]
+    leading: list[int]
+    kind: str
+    direction: str | None
+    observed: float | None
+    expected: float | None
+
+
+def explain(scored: Scored, span: slice, threshold: float) -> Explanation:
+    """The variables that lead, and what the first of them did."""
+    scores = scored.scores[span]
+    peak = span.start + int(scores.argmax())
+    shares = (scores / scores.max()) ** 2 @ scored.shares[span]
+    shares /= shares.sum()
+    ranked = np.argsort(-shares, kind="stable")
+    count = min(_MOST_LEADING, 1 + int((shares[ranked].cumsum() < _LEADING_SHARE).sum()))
+    leading = [int(i) for i in ranked[:count] if shares[i] > shares[ranked[0]] / 5]
+
+    variable = leading[0]
+    word, expected = _cause(scored, span, variable, threshold)
+    departures = np.nan_to_num(scored.signals[span, variable] - expected[span])
+    departures /= np.abs(departures).max() or 1
+    lean = departures @ np.abs(departures) / (departures @ departures or 1)
+    # Smoothing widens a spike's flags, but not the rows that depart.
+    core = np.flatnonzero(np.abs(departures) > 0.5) if not scored.causes else np.arange(len(scores))
+    is_spike = len(core) and core[-1] - core[0] < _LONGEST_SPIKE and word != "relation"
+    observed, normal = (
+        float(value) if np.isfinite(value) else None
+        for value in (scored.signals[peak, variable], expected[peak])
+    )
+    return Explanation(
+        peak=peak,
+        score=float(scores.max()),
+        shares=shares,
+        leading=leading,
+        kind="spike" if is_spike else word,
+        direction=None if abs(lean) < _ONE_SIDED else "up" if lean > 0 else "down",
+        observed=observed,
+        expected=normal,
+    )
+
+
+def _cause(
+    scored: Scored, span: slice, variable: int, threshold: float
+) -> tuple[str, Float[np.ndarray, " time"]]:
+    """The first cause that explains most of the rows, or else the one that explains the most."""
+    expected = scored.expectation.expected[:, variable]
+    if not scored.causes:
+        return "shape", expected
+    strengths = np.array([cause.strength[variable, span] for cause in scored.causes])
+    above = strengths >= min(threshold, strengths.max())
+    explained = above.sum(axis=1) / above.any(axis=0).sum()
+    cause = scored.causes[np.minimum(explained, _EXPLAINED_SHARE).argmax()]
+    if cause.word == "relation" and (own := scored.measured[cause.evidence].expected) is not None:
+        expected = own[:, variable]  # The value may be ordinary, but for the other variables.
+    return cause.word, expected

@@ -1,0 +1,47 @@
+"""Flagged rows, joined into the spans of events."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Float
+
+from afjax.evidence.base import Step
+from afjax.metrics.ranges import find_runs
+
+
+@dataclass(frozen=True, kw_only=True)
+class Joining(Step):
+    """Which flagged rows belong to one event."""
+
+    widest_pause: int = 25
+    nearest_peaks: int | None = 200
+    """Smoothed scores of two strong anomalies can meet above the threshold. None parts none."""
+
+    def find_spans(self, scores: Float[np.ndarray, " time"], threshold: float) -> list[slice]:
+        """Runs of scores above the threshold, joined across short pauses, worst first."""
+        starts, stops = find_runs(scores > threshold)
+        if not len(starts):
+            return []
+        apart = starts[1:] - stops[:-1] > self.widest_pause
+        spans = map(slice, starts[np.r_[True, apart]].tolist(), stops[np.r_[apart, True]].tolist())
+        parts = (part for span in spans for part in self._split(span, scores, threshold))
+        return sorted(parts, key=lambda span: -scores[span].max())
+
+    def _split(
+        self, span: slice, scores: Float[np.ndarray, " time"], threshold: float
+    ) -> Iterator[slice]:
+        """At the deep valleys."""
+        own = scores[span]
+        if self.nearest_peaks is None or len(own) <= self.nearest_peaks:
+            yield span
+            return
+        from scipy.signal import find_peaks  # Slow to import, and most events are short.
+
+        peaks, found = find_peaks(np.pad(own, 1), distance=self.nearest_peaks, prominence=threshold)
+        peaks = peaks[found["prominences"] > own[peaks - 1] / 2] - 1
+        cuts = [first + own[first:second].argmin() for first, second in itertools.pairwise(peaks)]
+        for start, stop in itertools.pairwise([0, *cuts, len(own)]):
+            flagged = span.start + start + np.flatnonzero(own[start:stop] > threshold)
+            yield slice(int(flagged[0]), int(flagged[-1]) + 1)

@@ -1,0 +1,81 @@
+"""From the values of a file to the signals that are judged, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Float
+
+from afjax.evidence.base import State, Step
+from afjax.evidence.rows import Clock, Rows, Values
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preparation(Step):
+    """Reads running totals as rates, and marks the gaps in time."""
+
+    reads_totals: bool = False
+    least_rises: int = 20
+    most_falls: float = 0.05
+    """For each rise. Every fall of a total is a restart."""
+    restart_below: float = 0.5
+    """Of the value before."""
+    gap_steps: float | None = None
+    """A pause of more usual steps is a gap. None takes the rows as evenly spaced."""
+    usual_quantile: float = 0.9
+    """Of the steps, so that uneven ones are not all gaps."""
+
+    def fit(self, values: Values, clock: Clock | None) -> State:
+        """Which variables are totals, and the usual and the longest usual step in seconds."""
+        totals = [self.reads_totals and self._is_total(column) for column in values.T]
+        steps = np.diff(clock.elapsed) if clock and self.gap_steps else np.zeros(0)
+        steps = steps[steps > 0]
+        usual = np.quantile(steps, [0.5, self.usual_quantile]) if len(steps) else np.zeros(2)
+        return {"totals": np.array(totals), "steps": usual}
+
+    def apply(self, state: State, values: Values, clock: Clock | None) -> Rows:
+        """A total's first row and its restarts have no rate."""
+        seams = None
+        if clock and self.gap_steps and (longest := state["steps"][1]):
+            seams = np.diff(clock.elapsed, prepend=clock.elapsed[0]) > self.gap_steps * longest
+        if (totals := state["totals"]).any():
+            before = _previous(values[:, totals])
+            rises = values[:, totals] - before
+            rises[(rises < 0) & (values[:, totals] < self.restart_below * before)] = np.nan
+            values = values.copy()
+            values[:, totals] = rises / self._steps_taken(state, clock, len(values))
+        return Rows(values=values, clock=clock, seams=seams)
+
+    def restore(self, state: State, signals: Values, values: Values, clock: Clock | None) -> Values:
+        """Signals in the units of `values`: a rate is added to the total of the row before."""
+        if not (totals := state["totals"]).any():
+            return signals
+        steps = self._steps_taken(state, clock, len(values))
+        before, now = _previous(values[:, totals]), values[:, totals]
+        restarted = np.isnan(before) | ((now < before) & (now < self.restart_below * before))
+        rises = signals[:, totals] * steps
+        restored = signals.copy()
+        restored[:, totals] = np.where(restarted, now, before + rises)
+        return restored
+
+    def _is_total(self, column: Float[np.ndarray, " time"]) -> bool:
+        column = column[~np.isnan(column)]
+        changes = np.diff(column)
+        falls, rises = changes < 0, (changes > 0).sum()
+        restarts = column[1:][falls] < self.restart_below * column[:-1][falls]
+        return bool(
+            rises >= self.least_rises
+            and column.min() >= 0
+            and falls.sum() <= self.most_falls * rises
+            and restarts.all()
+        )
+
+    @staticmethod
+    def _steps_taken(state: State, clock: Clock | None, rows: int) -> Float[np.ndarray, "time 1"]:
+        if not clock or not (usual := state["steps"][0]):
+            return np.ones((rows, 1))
+        steps = np.diff(clock.elapsed, prepend=clock.elapsed[0])[:, None] / usual
+        return np.where(steps > 0, steps, 1)
+
+
+def _previous(values: Values) -> Values:
+    return np.vstack([np.full(values.shape[1], np.nan), values[:-1]])
