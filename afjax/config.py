@@ -64,6 +64,7 @@ class Settings:
     overlap: bool = False
     score: Literal["average", "multiscale"] = "average"
     smoothing: int = 50
+    evidence: str = "filter"  # Names of kinds, joined by +.
 
     def __post_init__(self) -> None:
         for name, annotation in _FIELD_TYPES.items():
@@ -107,28 +108,30 @@ class Settings:
         return self.replace(**{name: getattr(Settings, name) for name in _INFERENCE_ONLY})
 
 
+_FAST: dict[str, Any] = {
+    "window": 128,
+    "scaling": "window",
+    "resolutions": 2,
+    "train_stride": 1,
+    "stretch_ratio": 0.25,
+    "denoiser": "convolution",
+    "blocks": 6,
+    "channels": 24,
+    "dropout": 0.0,
+    "optimizer": "muon",
+    "batch_size": 8,
+    "learning_rate": 1e-2,
+    "learning_rate_decay": True,
+    "patience": None,
+    "steps": 800,
+    "reverse_evaluations": 4,
+    "overlap": True,
+    "score": "multiscale",
+}
 PRESETS: Mapping[str, Mapping[str, Any]] = {
     "paper": {},
-    "fast": {
-        "window": 128,
-        "scaling": "window",
-        "resolutions": 2,
-        "train_stride": 1,
-        "stretch_ratio": 0.25,
-        "denoiser": "convolution",
-        "blocks": 6,
-        "channels": 24,
-        "dropout": 0.0,
-        "optimizer": "muon",
-        "batch_size": 8,
-        "learning_rate": 1e-2,
-        "learning_rate_decay": True,
-        "patience": None,
-        "steps": 800,
-        "reverse_evaluations": 4,
-        "overlap": True,
-        "score": "multiscale",
-    },
+    "fast": _FAST,
+    "full": _FAST | {"evidence": "filter"},
 }
 
 _SYMBOLS = {
@@ -145,6 +148,7 @@ _INFERENCE_ONLY = (
     "overlap",
     "score",
     "smoothing",
+    "evidence",
 )
 _FIELD_TYPES = typing.get_type_hints(Settings)
 _RANGES: dict[str, tuple[typing.Callable[[float], bool], str]] = {
@@ -213,6 +217,10 @@ def _checked_type(name: str, value: Any, annotation: Any) -> Any:
         if (is_number or isinstance(value, str)) and value in choices:
             return choices[choices.index(value)]
         expected = "one of " + ", ".join(map(str, choices))
+    elif annotation is str:
+        if isinstance(value, str) and (names := value.replace(",", " ").replace("+", " ").split()):
+            return "+".join(dict.fromkeys(names))
+        expected = "names joined by +, such as filter+level"
     elif annotation is bool:
         if isinstance(value, bool):
             return value

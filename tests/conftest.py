@@ -39,4 +39,4 @@ def fitted():
 
     from afjax import AnomalyFilter
 
-    return AnomalyFilter().fit(wave(3000))
+    return AnomalyFilter("fast").fit(wave(3000))

@@ -1,11 +1,7 @@
 """Missing values: filled so that the filter can run, and then given no say in the score."""
 
 import numpy as np
-from jaxtyping import Bool, Float
-
-from afjax.metrics.ranges import find_runs
-
-_LONGEST_HARMLESS_GAP = 2
+from jaxtyping import Float
 
 
 def fill_missing(
@@ -27,13 +23,3 @@ def fill_missing(
         else:
             filled[:, variable] = 0.0 if fallback is None else fallback[variable]
     return filled
-
-
-def touched_by_filling(missing: Bool[np.ndarray, " time"], reach: int) -> Bool[np.ndarray, " time"]:
-    """The filled rows, and those within `reach` of a gap so long that the line across it shows."""
-    touched = missing.copy()
-    for start, stop in zip(*find_runs(missing), strict=True):
-        if stop - start > _LONGEST_HARMLESS_GAP:
-            margin = min(2 * (stop - start), reach)
-            touched[max(0, start - margin) : stop + margin] = True
-    return touched

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from afjax.scoring.score import moving_average
 from jaxtyping import Float
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -12,6 +11,7 @@ from afjax.config import Settings
 from afjax.data.period import find_period
 from afjax.data.scaling import fit_scaling
 from afjax.errors import DataError
+from afjax.scoring.pooling import moving_average
 
 Values = Float[np.ndarray, "time variables"]
 Scores = Float[np.ndarray, " time"]

@@ -1,30 +1,27 @@
 import numpy as np
-import pytest
-from afjax.scoring.events import describe_span, find_spans
-from afjax.scoring.score import moving_average
 from hypothesis import given
 from hypothesis import strategies as st
 
-from afjax.scoring.threshold import fit_normal_range
+from afjax.scoring.joining import Joining
+from afjax.scoring.pooling import moving_average
+from afjax.scoring.threshold import HeldOutTail
 from afjax.training.filtering import _lay_windows
+
+find_spans, fit_normal_range = Joining().find_spans, HeldOutTail().range_of
 
 
 @given(st.integers(0, 10**6), st.floats(0.5, 4))
 def test_events_cover_the_flags_and_come_worst_first(seed, threshold):
-    rng = np.random.default_rng(seed)
-    scores, shares = np.abs(rng.normal(size=500)), rng.dirichlet(np.ones(3), 500)
+    scores = np.abs(np.random.default_rng(seed).normal(size=500))
     spans = find_spans(scores, threshold)
-    events = [describe_span(span, scores, shares, "abc", range(500), range(500)) for span in spans]
     covered = np.zeros(500, int)
-    for event in events:
-        covered[event.start : event.end + 1] += 1
-        assert min(scores[event.start], scores[event.end]) > threshold
-        assert event.score == scores[event.peak] == scores[event.start : event.end + 1].max()
-        assert sum(event.shares.values()) == pytest.approx(1)
-        assert event.variables[0] == max(event.shares, key=event.shares.get)
+    for span in spans:
+        covered[span] += 1
+        assert min(scores[span.start], scores[span.stop - 1]) > threshold
     assert covered.max() <= 1
     assert covered[scores > threshold].all()
-    assert [e.score for e in events] == sorted((e.score for e in events), reverse=True)
+    peaks = [scores[span].max() for span in spans]
+    assert peaks == sorted(peaks, reverse=True)
 
 
 def test_two_strong_peaks_whose_flanks_meet_are_two_events():
