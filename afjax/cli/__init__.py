@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from afjax._version import __version__
+from afjax.cli.reading import FORMATS, add_reading_flags
 from afjax.runtime import run_command
 
 __all__ = ["main"]
 
-_FORMATS = "CSV, TSV, text, gzip, Parquet, .npy or .xlsx; - for standard input"
 _EXAMPLES = """examples:
   afjax demo
+  afjax inspect metrics.csv
   afjax detect metrics.csv --report report.html
   afjax fit last_week.csv --model model
   afjax detect today.csv --model model --output scores.csv
@@ -24,6 +25,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = _make_parser().parse_args(argv)
 
     def run() -> int:
+        if options.command == "inspect":
+            from afjax.cli.inspect import inspect
+
+            inspect(options)
+            return 0
         from afjax.cli import commands  # Imports JAX, for which --help need not wait.
 
         getattr(commands, options.command)(options)
@@ -52,24 +58,29 @@ def _make_parser() -> argparse.ArgumentParser:
     _add_training(demo)
 
     fit = command("fit", "learn from mostly normal rows, and save the model")
-    fit.add_argument("train", metavar="TRAIN", help=_FORMATS)
+    fit.add_argument("train", metavar="TRAIN", help=FORMATS)
     fit.add_argument("--model", type=Path, required=True, metavar="DIR", help="where to save it")
     _add_training(fit)
-    _add_reading(fit)
+    add_reading_flags(fit)
 
     detect = command(
         "detect",
         "score every row of a file, and list the events",
         "Given no model or training data, it learns from the file itself.",
     )
-    detect.add_argument("file", metavar="FILE", help=_FORMATS)
+    detect.add_argument("file", metavar="FILE", help=FORMATS)
     add = detect.add_argument_group("what is normal").add_mutually_exclusive_group().add_argument
     add("--model", type=Path, metavar="DIR", help="a model that `afjax fit` saved")
     add("--train", metavar="FILE", help="learn from this file")
     add("--train-rows", type=int, metavar="N", help="learn from the N earliest rows")
     _add_outputs(detect)
     _add_training(detect)
-    _add_reading(detect)
+    add_reading_flags(detect)
+
+    inspect = command("inspect", "show how a file is read", "It trains nothing.")
+    inspect.add_argument("file", metavar="FILE", help=FORMATS)
+    inspect.add_argument("--json", action="store_true", help="print the reading as JSON")
+    add_reading_flags(inspect)
     return parser
 
 
@@ -93,23 +104,3 @@ def _add_training(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="change a setting, such as window=64",
     )
-
-
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("columns and rows").add_argument
-    add("--columns", metavar="A,B", help="the signals (default: every column of numbers)")
-    add("--time-column", metavar="C", help="default: found by name or contents")
-    add("--label-column", metavar="C", help="0 and 1; never trained on, and detect prints metrics")
-    add("--ignore", metavar="A,B", help="columns to leave out")
-    add(
-        "--where", action="append", default=[], metavar="C=VALUE", help="keep one series of several"
-    )
-    add = parser.add_argument_group(
-        "file format, needed only where a file is ambiguous"
-    ).add_argument
-    add("--delimiter", metavar="D", help="one character, tab or space")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--date-order", choices=("dmy", "mdy"), help="how to read 01/02/2024")
-    add("--encoding", metavar="E", help="such as cp1251 or shift_jis")
-    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row holds names")
-    add("--sheet", metavar="NAME", help="the sheet of an .xlsx file")

@@ -1,7 +1,6 @@
 """What `afjax demo`, `fit` and `detect` do."""
 
 import argparse
-import csv
 import dataclasses
 import json
 import os
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from afjax import files
+from afjax.cli.reading import read_options
 from afjax.config import parse_setting
 from afjax.data.benchmarks import synthetic
 from afjax.detection import Detection
@@ -56,7 +56,7 @@ def fit(options: argparse.Namespace) -> None:
     files.check_writable(options.model / snapshot.MANIFEST, may_create_folders=True)
     detector = _new_detector(options)
     table = read_table(
-        options.train, dataclasses.replace(_read_options(options), reads_labels=False)
+        options.train, dataclasses.replace(read_options(options), reads_labels=False)
     )
     print(*text.describe_columns(table), sep="\n", flush=True)
     detector.fit(table).save(options.model)
@@ -67,7 +67,7 @@ def fit(options: argparse.Namespace) -> None:
 def detect(options: argparse.Namespace) -> None:
     """Score a file with a saved model, or with one that is trained first."""
     _check_outputs(options, [options.file, options.train, options.model])
-    reading = _read_options(options)
+    reading = read_options(options)
     detector = _saved_detector(options) if options.model else _new_detector(options)
     if options.model:
         table = read_table(options.file, reading, detector.columns_)
@@ -167,30 +167,6 @@ def _earliest(table: Table, rows: int) -> Table:
         )
     values = table.in_time_order[:rows]
     return Table(values=values, columns=table.columns, named=table.named, order=np.arange(rows))
-
-
-def _read_options(options: argparse.Namespace) -> ReadOptions:
-    def names(listing: str | None) -> tuple[str, ...]:
-        return tuple(filter(None, next(csv.reader([listing or ""], skipinitialspace=True), [])))
-
-    if wrong := [condition for condition in options.where if "=" not in condition]:
-        raise SettingsError(f"Write --where as COLUMN=VALUE, such as host=web1, not {wrong[0]!r}.")
-    plain = (
-        "time_column",
-        "label_column",
-        "delimiter",
-        "decimal",
-        "encoding",
-        "date_order",
-        "header",
-        "sheet",
-    )
-    return ReadOptions(
-        columns=names(options.columns) or None,
-        ignore=names(options.ignore),
-        where=tuple(tuple(condition.split("=", 1)) for condition in options.where),
-        **{name: getattr(options, name) for name in plain},
-    )
 
 
 def _check_outputs(options: argparse.Namespace, inputs: list[str | Path | None]) -> None:

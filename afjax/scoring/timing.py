@@ -6,14 +6,21 @@ import pandas as pd
 from afjax.evidence.rows import Clock
 from afjax.tables import Table
 
+_HOUR = 3600
+
 
 def clock_of(table: Table) -> Clock | None:
-    """In order of time. None unless the table has dates or durations."""
+    """For one series, in order of time. None unless the table has dates or durations."""
     times = table.times
     if not isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex) or times.isna().all():
         return None
-    local = times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else times
-    return Clock(*(_seconds(own[table.order]) for own in (times, local)))
+    local = table.local_times
+    if local is None:
+        local = times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else times
+    elapsed = _seconds(times[table.order])
+    # Times with no zone run backward in sorted rows only where the clocks went back an hour.
+    hours_repeated = np.cumsum(np.diff(elapsed, prepend=elapsed[0]) < 0)
+    return Clock(elapsed + _HOUR * hours_repeated, _seconds(local[table.order]))
 
 
 def _seconds(times: pd.Index) -> np.ndarray:

@@ -1,8 +1,18 @@
 """Users' own tables: files as people save them, and arrays and data frames."""
 
+from afjax.tables.following import FrameReader, LineReader
 from afjax.tables.memory import as_table
-from afjax.tables.options import ReadOptions
+from afjax.tables.options import FIRST_CONVENTIONS, ReadOptions
 from afjax.tables.reading import read_column, read_table
 from afjax.tables.table import Table
 
-__all__ = ["ReadOptions", "Table", "as_table", "read_column", "read_table"]
+__all__ = [
+    "FIRST_CONVENTIONS",
+    "FrameReader",
+    "LineReader",
+    "ReadOptions",
+    "Table",
+    "as_table",
+    "read_column",
+    "read_table",
+]

@@ -16,7 +16,9 @@ from afjax.tables.roles import assign_roles, warn_of_missing
 from afjax.tables.table import Table
 
 
-def as_table(data: Any, needed: Sequence[str] | None = None) -> Table:
+def as_table(
+    data: Any, needed: Sequence[str] | None = None, options: ReadOptions | None = None
+) -> Table:
     """A data frame's columns get their roles as a file's do. An array's are all signals."""
     if isinstance(data, Table):
         return data
@@ -29,7 +31,7 @@ def as_table(data: Any, needed: Sequence[str] | None = None) -> Table:
     cells = cells_from_frame(frame)
     if cells.frame.shape[1] == 1 and len(data.shape) == 1 and needed and len(needed) == 1:
         needed = None  # A series' name says little, and there is nothing to confuse it with.
-    table = assign_roles(cells, ReadOptions(), needed, times)
+    table = assign_roles(cells, options or ReadOptions(), needed, times)
     if unexpected := {n: why for n, why in table.left_out.items() if why != "not asked for"}:
         warn(f"Not used as signals: {listed(f'{n} ({why})' for n, why in unexpected.items())}.")
     return table

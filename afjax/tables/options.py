@@ -1,10 +1,16 @@
 """What a user can say about a table, and what afjax says back."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from afjax.errors import AfjaxWarning
+
+Conventions = Mapping[str, Any]
+"""What reading a table settled about its signals, such as their units. JSON can hold it."""
+FIRST_CONVENTIONS: Conventions = {"edition": 1}
+"""Stands for those of a model of format 1, whose reader scaled no unit and knew no marker."""
 
 _MOST_LISTED = 12
 _LONGEST_QUOTE = 60
@@ -20,13 +26,20 @@ class ReadOptions:
     reads_labels: bool = True
     """False for training data, in which the label column is only left out, and may be absent."""
     ignore: tuple[str, ...] = ()
+    by: tuple[str, ...] | None = None
+    """The columns that tell stacked series apart. Empty for one series."""
+    missing: tuple[str, ...] | None = None
+    """What marks a missing value. Empty if no number does."""
     where: tuple[tuple[str, str], ...] = ()
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     date_order: str | None = None
     header: bool | None = None
+    header_row: int | None = None
     sheet: str | None = None
+    conventions: Conventions | None = None
+    """Those of the table that a model was fitted on, so that later rows are read alike."""
 
 
 def warn(message: str) -> None:

@@ -1,128 +1,90 @@
-"""The order of rows in time, and what is odd about it: repeats, gaps and stacked series."""
+"""The order of rows in time, and what is odd about it: repeats and gaps."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from afjax.errors import DataError
-from afjax.tables.options import listed, quoted, warn
+from afjax.tables.options import quoted, warn
 
-_SERIES_KEY = re.compile(
-    r"(?:host|hostname|kpi|series|sensor|device|server|machine|metric|instance|node|station|site"
-    r"|entity|item|unique|asset|meter|variable|symbol|ticker|service|tag|channel)(?:_?(?:id|name))?"
-    r"|id|name|key"
-)
 _MANY_REPEATS = 0.2
-_LEAST_SERIES_ROWS = 8
 _GAP_OVER_USUAL = 1.6
 _HOUR = 3600e6
+_MICROSECONDS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3}
+
+_NEWEST_FIRST = "The newest row is first. Rows were scored from oldest to newest."
+_CLOCKS_BACK = "An hour is repeated at {place}, as when clocks go back. The rows keep their order."
+_UNSORTED = "Times are unsorted in {count} place{s}, first at {place}. Rows were sorted by time."
+_REPEATED = "{count} rows have a repeated time, first {place}. All were kept."
+_GAPS = (
+    "Time has {count} gap{s}, the longest after {place}. Rows are scored as if evenly spaced, so "
+    "a jump across a gap can be an event."
+)
+
+
+class _Oddity(NamedTuple):
+    times: int
+    row: int
+    size: float = 0
 
 
 def as_numbers(times: pd.Index) -> Float[np.ndarray, " time"]:
     """Microseconds for dates. A missing time takes that of the row before it."""
     if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
-        start = times.dropna()[0] if times.notna().any() else pd.NaT
-        times = (times - start) / pd.Timedelta(microseconds=1)
-    return pd.Series(np.asarray(times, float)).ffill().bfill().to_numpy()
+        known = ~times.isna()
+        moments = (times.asi8 - times.asi8[known.argmax()]) * _MICROSECONDS[times.unit]
+        moments[~known] = np.nan
+    else:
+        moments = np.asarray(times, float)
+    return pd.Series(moments).ffill().bfill().to_numpy() if times.hasnans else moments
 
 
-def time_order(times: pd.Index, typed: pd.Series) -> Int[np.ndarray, " time"]:
-    """The rows from earliest to latest, with a warning for each thing that is irregular."""
+def time_order(
+    times: pd.Index, typed: pd.Series, groups: Sequence[Int[np.ndarray, " rows"]]
+) -> Int[np.ndarray, " time"]:
+    """Each group's rows from earliest to latest, with one warning for each kind of oddity."""
     moments = as_numbers(times)
-    rows = np.arange(len(moments))
-    steps = np.diff(moments)
+    is_local = isinstance(times, pd.DatetimeIndex) and times.tz is None
+    found: dict[str, list[_Oddity]] = {}
+    orders = []
+    for rows in groups:
+        order, oddities = _order_of(rows, moments, is_local)
+        orders.append(order)
+        for message, oddity in oddities.items():
+            found.setdefault(message, []).append(oddity)
+    for message, each in found.items():
+        count = sum(oddity.times for oddity in each)
+        row = max(each, key=lambda oddity: oddity.size).row
+        text = message.format(count=count, s="s" * (count > 1), place=quoted(typed.iloc[row]))
+        if message == _REPEATED and count > _MANY_REPEATS * len(moments):
+            text += " If the table holds several series, give --by."
+        warn(text)
+    return np.concatenate(orders)
+
+
+def _order_of(
+    rows: Int[np.ndarray, " rows"], moments: Float[np.ndarray, " time"], is_local: bool
+) -> tuple[Int[np.ndarray, " rows"], dict[str, _Oddity]]:
+    found = {}
+    steps = np.diff(moments[rows])
     if (steps < 0).sum() > 10 * (steps > 0).sum():
-        warn("The newest row is first. Rows were scored from oldest to newest.")
+        found[_NEWEST_FIRST] = _Oddity(1, rows[0])
         rows, steps = rows[::-1], -steps[::-1]
     if (backward := np.flatnonzero(steps < 0)).size:
-        place = quoted(typed.iloc[rows[backward[0] + 1]])
-        is_local = isinstance(times, pd.DatetimeIndex) and times.tz is None
-        usual = np.median(steps)
-        if (
-            is_local
-            and usual > 0
-            and (steps[backward] == usual - _HOUR).all()
-            and _repeats(moments)
-        ):
-            warn(
-                f"An hour is repeated at {place}, as when clocks go back. The rows keep their "
-                "order."
-            )
+        oddity, usual = _Oddity(len(backward), rows[backward[0] + 1]), np.median(steps)
+        goes_back = is_local and usual > 0 and (steps[backward] == usual - _HOUR).all()
+        if goes_back and len(pd.unique(moments[rows])) < len(rows):
+            found[_CLOCKS_BACK] = oddity
             steps = np.where(steps < 0, usual, steps)
         else:
-            warn(
-                f"Times are unsorted in {len(backward)} places, first at {place}. Rows were sorted "
-                "by time."
-            )
+            found[_UNSORTED] = oddity
             rows = rows[np.argsort(moments[rows], kind="stable")]
             steps = np.diff(moments[rows])
     if (repeated := np.flatnonzero(steps == 0)).size:
-        stacked = (
-            " Does the table hold several series?"
-            if len(repeated) > _MANY_REPEATS * len(rows)
-            else ""
-        )
-        warn(
-            f"{len(repeated)} rows have a repeated time, first "
-            f"{quoted(typed.iloc[rows[repeated[0]]])}. All were kept.{stacked}"
-        )
+        found[_REPEATED] = _Oddity(len(repeated), rows[repeated[0]])
     forward = steps[steps > 0]
-    if forward.size and (gaps := steps > _GAP_OVER_USUAL * np.median(forward)).any():
-        warn(
-            f"Time has {gaps.sum()} gap{'s' * int(gaps.sum() > 1)}, the longest after "
-            f"{quoted(typed.iloc[rows[steps.argmax()]])}. Rows are scored as if evenly spaced, so "
-            "a jump across a gap can be an event."
-        )
-    return rows
-
-
-def refuse_stacked_series(
-    keys: Mapping[str, tuple[str, pd.Series, bool]], times: pd.Index | None
-) -> None:
-    """`keys` holds each candidate column's plain name, its cells, and whether they are text."""
-    moments = None if times is None else as_numbers(times)
-    repeats = 0 if moments is None else _repeats(moments)
-    for name, (plain_name, cells, is_text) in keys.items():
-        is_named = bool(_SERIES_KEY.fullmatch(plain_name))
-        if not (is_text or is_named or repeats):
-            continue
-        codes, values = pd.factorize(cells[cells.notna() & (cells != "")])
-        if not 2 <= len(values) <= len(codes) / _LEAST_SERIES_ROWS or len(codes) < 0.9 * len(cells):
-            continue
-        in_blocks = (np.diff(codes) != 0).sum() == len(values) - 1
-        in_turn = bool((codes[len(values) :] == codes[: -len(values)]).all())
-        shares_times = False
-        if moments is not None and repeats >= _LEAST_SERIES_ROWS:
-            within = pd.DataFrame({"time": moments, "key": cells.to_numpy()}).duplicated().sum()
-            shares_times = within < repeats / 10 and (
-                is_text or repeats > _MANY_REPEATS * len(cells)
-            )
-            shares_times &= is_text or len(values) <= 3 * len(cells) / (len(cells) - repeats)
-        restarts = moments is None or bool(
-            (np.diff(moments) < 0).any() and (np.diff(moments) > 0).any()
-        )
-        if (
-            shares_times
-            or (is_named and (is_text or in_blocks or in_turn))
-            or (is_text and restarts and (in_turn or in_blocks))
-        ):
-            raise DataError(
-                f"It holds {len(values)} series, stacked by column {quoted(name)}: "
-                f"{listed(values)}. Choose one with --where {quoted(f'{name}={values[0]}')}, or "
-                "give each a column. If it is one series, drop that column with --ignore "
-                f"{quoted(name)}."
-            )
-    if moments is not None and repeats > _MANY_REPEATS * len(moments):
-        steps = np.diff(moments)
-        if (steps < 0).any() and (steps > 0).any():
-            raise DataError(
-                f"Its times start over, and {repeats} are repeated, so it seems to hold several "
-                "series. Keep one, or give each a column. If it is one, --ignore its time column."
-            )
-
-
-def _repeats(moments: Float[np.ndarray, " time"]) -> int:
-    return len(moments) - len(pd.unique(moments))
+    if forward.size and (gaps := int((steps > _GAP_OVER_USUAL * np.median(forward)).sum())):
+        found[_GAPS] = _Oddity(gaps, rows[steps.argmax()], steps.max())
+    return rows, found

@@ -11,9 +11,10 @@ from jaxtyping import Bool
 from afjax.errors import DataError
 from afjax.tables.columns import find_column, plain_name, unique_names
 from afjax.tables.grid import Cells
+from afjax.tables.groups import find_keys, split_rows
 from afjax.tables.numbers import MISSING_WORDS, Numbers, as_text, read_numbers
 from afjax.tables.options import ReadOptions, listed, quoted, warn
-from afjax.tables.order import refuse_stacked_series, time_order
+from afjax.tables.order import time_order
 from afjax.tables.table import Table
 from afjax.tables.time_column import TimeColumn, find_time_column, holds_dates
 
@@ -66,13 +67,15 @@ def assign_roles(
     rest = [name for name in names if name not in left_out]
     wanted = [name for name in rest if name in (options.columns or rest)]
     numbers = read_numbers({name: frame[name] for name in wanted}, options.decimal, cells.delimiter)
-    keys = {
-        name: (plain_name(name), frame[name], _is_text(frame[name], numbers.get(name)))
-        for name in rest
-        if name not in (options.columns or ())
-    }
-    refuse_stacked_series(keys, time and time.times)
-    left_out |= {name: "not asked for" for name in rest if name not in wanted}
+    by = options.by
+    if by is None:
+        candidates = [name for name in rest if name not in (options.columns or ())]
+        is_text = {name: _is_text(frame[name], numbers.get(name)) for name in candidates}
+        by = find_keys(frame, is_text, time and time.times)
+    groups = split_rows({name: frame[name] for name in by})
+    left_out |= dict.fromkeys(by, "group")
+    numbers = {name: own for name, own in numbers.items() if name not in by}
+    left_out |= {name: "not asked for" for name in rest if name not in (*wanted, *by)}
     left_out |= _not_signals(numbers, options, cells.named)
     signals = list(options.columns or (name for name in wanted if name not in left_out))
     if not signals or (unusable := [name for name in signals if name in left_out]):
@@ -84,18 +87,25 @@ def assign_roles(
             "--delimiter and --decimal."
         )
     warn_of_missing({name: numbers[name] for name in signals}, frame)
+    series = [group.rows for group in groups] or [np.arange(len(frame))]
     return Table(
         values=np.column_stack([numbers[name].values for name in signals]),
         columns=tuple(signals),
         named=cells.named,
-        order=time_order(time.times, time.typed) if time else np.arange(len(frame)),
+        order=time_order(time.times, time.typed, series) if time else np.concatenate(series),
+        by=by,
+        groups=groups,
         places=tuple(map(names.index, signals)),
         times=time and time.times,
         typed_times=time and time.typed,
         labels=_labels(frame[options.label_column])
         if options.label_column and options.reads_labels
         else None,
-        left_out={name: left_out[name] for name in names if left_out.get(name, "time") != "time"},
+        left_out={
+            name: left_out[name]
+            for name in names
+            if left_out.get(name, "time") not in ("time", "group")
+        },
     )
 
 
@@ -124,6 +134,7 @@ def _with_exact_names(
         columns=columns,
         time_column=options.time_column and exact(options.time_column, "--time-column"),
         label_column=label,
+        by=options.by and tuple(exact(name, "--by") for name in options.by),
         ignore=tuple(exact(name, "--ignore") for name in options.ignore),
         where=tuple((exact(name, "--where"), value) for name, value in options.where),
     )

@@ -1,14 +1,34 @@
 """A user's table, ready for the model."""
 
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
+from afjax.tables.options import Conventions
+
 Rows = TypeVar("Rows", bound=np.ndarray)
+
+
+class Group(NamedTuple):
+    """One of the series that a table stacks."""
+
+    key: dict[str, str]
+    """Such as {"host": "web1"}. Values are text, so that files and frames agree."""
+    rows: Int[np.ndarray, " rows"]
+    """Its positions in the whole table, ascending."""
+
+
+class Part(NamedTuple):
+    """A group with a table of its own, whose row i is row `rows[i]` of the whole."""
+
+    key: dict[str, str]
+    rows: Int[np.ndarray, " rows"]
+    table: "Table"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -21,15 +41,28 @@ class Table:
     named: bool
     """False if the input has no names of its own, so that columns are matched by place."""
     order: Int[np.ndarray, " time"]
-    """The rows from earliest to latest."""
+    """The rows from earliest to latest, one group after another."""
     places: tuple[int, ...] = ()
     """Where the signals lie among the input's columns."""
     times: pd.Index | None = None
+    """A file's times are in UTC if they state a zone."""
+    local_times: pd.DatetimeIndex | None = None
+    """The clock on the wall, where a file's offsets make it differ from `times`."""
     typed_times: pd.Series | None = None
     """The time column as it was typed, under its own name."""
     labels: Bool[np.ndarray, " time"] | None = None
+    by: tuple[str, ...] = ()
+    """The columns that tell stacked series apart."""
+    groups: tuple[Group, ...] = ()
+    """In order of first appearance. Empty unless there is a `by`."""
     left_out: Mapping[str, str] = field(default_factory=dict)
     """The other columns, and why each is not a signal."""
+    format: tuple[str, ...] = ()
+    """What was found out about the file, in words."""
+    notes: Mapping[str, str] = field(default_factory=dict)
+    """How a column was read, in words, where that is not plain."""
+    conventions: Conventions = field(default_factory=dict)
+    """For a model to keep, and to give back in `ReadOptions` when it reads later rows."""
 
     @property
     def in_time_order(self) -> Float[np.ndarray, "time variables"]:
@@ -41,3 +74,47 @@ class Table:
         restored = np.empty_like(rows)
         restored[self.order] = rows
         return restored
+
+    def split(self) -> list[Part]:
+        """A table for each group. With no groups, the table itself under an empty key."""
+        if not self.groups:
+            return [Part({}, np.arange(len(self.values)), self)]
+        parts, start = [], 0
+        for key, rows in self.groups:
+            order = np.searchsorted(rows, self.order[start : start + len(rows)])
+            parts.append(Part(key, rows, self._with_rows(rows, order)))
+            start += len(rows)
+        return parts
+
+    def earliest(self, rows: int) -> "Table":
+        """The first rows in time, of each group if there are groups."""
+        kept, groups, start, taken = [], [], 0, 0
+        for key, own in self.groups or [Group({}, self.order)]:
+            kept.append(self.order[start : start + min(rows, len(own))])
+            groups.append(Group(key, taken + np.arange(len(kept[-1]))))
+            start, taken = start + len(own), taken + len(kept[-1])
+        table = self._with_rows(np.concatenate(kept), np.arange(taken))
+        return dataclasses.replace(table, by=self.by, groups=tuple(groups)) if self.by else table
+
+    def group_columns(self) -> dict[str, np.ndarray]:
+        """For each column of `by`, its text in every row."""
+        columns = {name: np.empty(len(self.values), object) for name in self.by}
+        for key, rows in self.groups:
+            for name, value in key.items():
+                columns[name][rows] = value
+        return columns
+
+    def _with_rows(
+        self, rows: Int[np.ndarray, " rows"], order: Int[np.ndarray, " rows"]
+    ) -> "Table":
+        return dataclasses.replace(
+            self,
+            values=self.values[rows],
+            order=order,
+            times=None if self.times is None else self.times[rows],
+            local_times=None if self.local_times is None else self.local_times[rows],
+            typed_times=None if self.typed_times is None else self.typed_times.iloc[rows],
+            labels=None if self.labels is None else self.labels[rows],
+            by=(),
+            groups=(),
+        )

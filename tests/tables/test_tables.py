@@ -207,8 +207,10 @@ def test_irregular_times_are_reported(read, rows, message):
 def test_stacked_series_are_never_read_as_one(read, key, names, interleaved):
     stacked = pd.concat(CLEAN.assign(**{key: name}) for name in names)
     content = csv(stacked.sort_values("time", kind="stable") if interleaved else stacked)
-    with pytest.raises(AfjaxError, match=f"2 series, stacked by column '{key}'.*--where"):
-        read(content)
+    parts = read(content).split()
+    assert [part.key for part in parts] == [{key: str(name)} for name in names]
+    for part in parts:
+        np.testing.assert_array_equal(part.table.in_time_order, VALUES)
     np.testing.assert_array_equal(read(content, where=((key, str(names[1])),)).values, VALUES)
 
 
