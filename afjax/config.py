@@ -107,6 +107,10 @@ class Settings:
         """Equal for all settings that train the same weights."""
         return self.replace(**{name: getattr(Settings, name) for name in _INFERENCE_ONLY})
 
+    def for_inference(self) -> "Settings":
+        """Equal for all settings under which the same weights reconstruct a window alike."""
+        return self.replace(**{name: getattr(Settings, name) for name in _NOT_IN_INFERENCE})
+
 
 _FAST: dict[str, Any] = {
     "window": 128,
@@ -146,6 +150,16 @@ _INFERENCE_ONLY = (
     "reverse_steps",
     "reverse_evaluations",
     "overlap",
+    "score",
+    "smoothing",
+    "evidence",
+)
+_NOT_IN_INFERENCE = (
+    "train_stride",
+    "max_epochs",
+    "patience",
+    "steps",
+    "max_steps",
     "score",
     "smoothing",
     "evidence",

@@ -17,6 +17,8 @@ class ResidentSeries(NamedTuple):
     values: Float[Array, "tracks capacity"]
     trusted: Bool[Array, "tracks capacity"]
     """The values that count in the loss."""
+    extras: Float[Array, "extras capacity"]
+    """Further columns that an objective wants beside its windows."""
     spacing: Int[Array, " tracks"]
     """Rows between a window's neighbouring values."""
     stride: Int[Array, ""]
@@ -52,9 +54,12 @@ def gather_windows(
     width: int,
     window: int,
 ) -> tuple[
-    Float[Array, "batch width window"], Int[Array, "batch width"], Bool[Array, "batch width window"]
+    Float[Array, "batch width window"],
+    Int[Array, "batch width"],
+    Bool[Array, "batch width window"],
+    Float[Array, "batch extras window"],
 ]:
-    """These windows among the training or the held-out rows, their tracks and their trust."""
+    """These windows among the training or the held-out rows, with tracks, trust and extras."""
     groups = len(series.spacing) // width
     first_track = indices % groups * width
     tracks = first_track[:, None] + jnp.arange(width)[None]
@@ -65,7 +70,7 @@ def gather_windows(
     start = first_start + indices // groups % starts_available * series.stride
     rows = start[:, None] + spacing[:, None] * jnp.arange(window)[None]
     at = tracks[:, :, None], rows[:, None]
-    return series.values[at], tracks, series.trusted[at]
+    return series.values[at], tracks, series.trusted[at], series.extras[:, rows].swapaxes(0, 1)
 
 
 def shuffle(

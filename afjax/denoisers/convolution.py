@@ -1,5 +1,6 @@
 """The `fast` denoiser: gated, dilated convolutions, shared by all variables and resolutions."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
@@ -7,20 +8,45 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from afjax.config import Settings
-from afjax.denoisers.base import Denoiser
+from afjax.config import SMALLEST_WINDOW, Settings
+from afjax.denoisers.base import Denoiser, Design, Traits
 from afjax.denoisers.dropout import Dropout, drop
 from afjax.denoisers.layers import Dense, gate, parameter
-from afjax.diffusion.forward import DAE_NOISE
 from afjax.diffusion.schedule import alpha_bars
 
-PATCH = 2
-"""Rows per token in the blocks. Two halve the cost and double the reach."""
-DILATIONS = (1, 2, 4, 8, 16)
 _FEATURES = 5
-_STEP_RATES = (0.5, 1.0, 2.0, 4.0)
-_CONDITION_WIDTH = 32
-_HEAD_WIDTH = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Convolution(Design):
+    """Filters each variable alone, told by an embedding which one it is."""
+
+    patch: int = 2
+    """Rows per token in the blocks. Two halve the cost and double the reach."""
+    dilations: tuple[int, ...] = (1, 2, 4, 8, 16)
+    step_rates: tuple[float, ...] = (0.5, 1.0, 2.0, 4.0)
+    condition_width: int = 32
+    head_width: int = 16
+    value_gain: float = 4
+    difference_gain: float = 1.5
+    difference_knee: float = 0.02
+    """Differences above this share of the step's noise level are compressed."""
+    signal_sigma: float = 0.1
+    """The noise level that it expects when it predicts the signal."""
+    least_window: int = 16
+
+    def traits(self, settings: Settings, variables: int) -> Traits:
+        return Traits(
+            width=1,
+            least_rows=SMALLEST_WINDOW,
+            least_window=self.least_window,
+            cpu_tokens=2048,
+            passes_per_call=64,
+            compiles_quickly=True,
+        )
+
+    def build(self, settings: Settings, tracks: int, rng: np.random.Generator) -> Denoiser:
+        return ConvolutionDenoiser(self, settings, tracks, rng)
 
 
 class Tables(NamedTuple):
@@ -31,34 +57,36 @@ class Tables(NamedTuple):
 
 
 class ConvolutionDenoiser(Denoiser):
-    """Filters each variable alone, told by an embedding which one it is."""
+    """Gated residual blocks over patches, and a head that also sees each row's own features."""
 
-    def __init__(self, settings: Settings, tracks: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, design: Convolution, settings: Settings, tracks: int, rng: np.random.Generator
+    ) -> None:
         channels, blocks = settings.channels, settings.blocks
-        self.settings = settings
+        self.design, self.settings = design, settings
 
         def dense(inputs: int, outputs: int, gain: float = 1.0) -> Dense:
             return Dense(inputs, outputs, rng, start="lecun", gain=gain, zero_bias=True)
 
-        self.embed_step = dense(2 * len(_STEP_RATES), _CONDITION_WIDTH)
-        self.track_embedding = parameter(rng.normal(0, 0.3, (tracks, _CONDITION_WIDTH)))
-        self.condition = dense(_CONDITION_WIDTH, blocks * 2 * channels, gain=0.5)
-        self.embed_patch = dense(PATCH * _FEATURES, channels)
+        self.embed_step = dense(2 * len(design.step_rates), design.condition_width)
+        self.track_embedding = parameter(rng.normal(0, 0.3, (tracks, design.condition_width)))
+        self.condition = dense(design.condition_width, blocks * 2 * channels, gain=0.5)
+        self.embed_patch = dense(design.patch * _FEATURES, channels)
         self.convolutions = parameter(
             rng.normal(0, (3 * channels) ** -0.5, (blocks, 3 * channels, 2 * channels))
         )
         self.projections = parameter(
             rng.normal(0, 0.5 / channels**0.5, (blocks, channels, channels))
         )
-        self.unpatch = dense(channels, PATCH * _HEAD_WIDTH)
-        self.shortcut = dense(_FEATURES, _HEAD_WIDTH)
-        self.output = dense(_HEAD_WIDTH, 1, gain=0.0)
+        self.unpatch = dense(channels, design.patch * design.head_width)
+        self.shortcut = dense(_FEATURES, design.head_width)
+        self.output = dense(design.head_width, 1, gain=0.0)
 
     def tables(self) -> Tables:
         sigma = np.sqrt(1 - alpha_bars(self.settings))
         if self.settings.objective == "signal":
-            sigma = np.full_like(sigma, DAE_NOISE)
-        angles = np.outer(np.log(sigma), _STEP_RATES)
+            sigma = np.full_like(sigma, self.design.signal_sigma)
+        angles = np.outer(np.log(sigma), self.design.step_rates)
         features = jnp.asarray(np.hstack([np.sin(angles), np.cos(angles)]), jnp.float32)
         return Tables(jnp.asarray(sigma, jnp.float32), self.embed_step(features))
 
@@ -70,14 +98,14 @@ class ConvolutionDenoiser(Denoiser):
         tables: Tables,
         dropout: Dropout | None = None,
     ) -> Float[Array, "batch variables time"]:
-        _, variables, time = windows.shape
+        (_, variables, time), patch = windows.shape, self.design.patch
         steps = jnp.repeat(steps, variables)
         condition = jax.nn.silu(tables.step[steps] + self.track_embedding[tracks.ravel()])
         level = windows.mean(-1, keepdims=True)
-        centred = jnp.pad((windows - level).reshape(-1, time), ((0, 0), (0, -time % PATCH)), "edge")
-        features = _local_features(centred, tables.sigma[steps][:, None])
+        centred = jnp.pad((windows - level).reshape(-1, time), ((0, 0), (0, -time % patch)), "edge")
+        features = _local_features(centred, tables.sigma[steps][:, None], self.design)
 
-        patches = self.embed_patch(features.reshape(len(features), -1, PATCH * _FEATURES))
+        patches = self.embed_patch(features.reshape(len(features), -1, patch * _FEATURES))
         hidden = self._run_blocks(patches, self.condition(condition), dropout)
         head = self.unpatch(hidden).reshape(*centred.shape, -1) + self.shortcut(features)
         prediction = self.output(jax.nn.relu(head))[:, :time].reshape(windows.shape)
@@ -94,7 +122,7 @@ class ConvolutionDenoiser(Denoiser):
         hidden = hidden.astype(precision)
         biases = condition.reshape(series, 1, -1, 2 * channels).astype(precision)
         for block in range(self.settings.blocks):
-            reach = DILATIONS[block % len(DILATIONS)]
+            reach = self.design.dilations[block % len(self.design.dilations)]
             # Shifts and one product: lax.conv's gradient is ten times slower on a CPU.
             padded = jnp.pad(hidden, ((0, 0), (reach, reach), (0, 0)))
             taps = jnp.concatenate([padded[:, :tokens], hidden, padded[:, 2 * reach :]], axis=-1)
@@ -107,7 +135,7 @@ class ConvolutionDenoiser(Denoiser):
 
 
 def _local_features(
-    x: Float[Array, "series time"], sigma: Float[Array, "series 1"]
+    x: Float[Array, "series time"], sigma: Float[Array, "series 1"], design: Convolution
 ) -> Float[Array, "series time 5"]:
     """Each value, and how far it stands from its neighbours.
 
@@ -119,6 +147,9 @@ def _local_features(
     neighbours = (before, after, (before + after) / 2, (padded[:, :-4] + padded[:, 4:]) / 2)
     differences = (x - neighbour for neighbour in neighbours)
     compressed = (
-        1.5 * d * jax.lax.rsqrt(sigma * jnp.abs(d) + 0.02 * sigma**2) for d in differences
+        design.difference_gain
+        * d
+        * jax.lax.rsqrt(sigma * jnp.abs(d) + design.difference_knee * sigma**2)
+        for d in differences
     )
-    return jnp.stack([4 * x, *compressed], axis=-1)
+    return jnp.stack([design.value_gain * x, *compressed], axis=-1)

@@ -11,23 +11,23 @@ from afjax.denoisers.attention import attend
 from afjax.denoisers.dropout import Dropout, branch, drop, subdivide
 from afjax.denoisers.layers import Dense, LayerNorm
 
-FEED_FORWARD_WIDTH = 64
-
 
 class EncoderLayer(nnx.Module):
     """Self-attention and a feed-forward network, with one set of weights per block."""
 
-    def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
+    def __init__(
+        self, settings: Settings, hidden: int, epsilon: float, rng: np.random.Generator
+    ) -> None:
         channels, stack = settings.channels, (settings.blocks,)
         self.heads = settings.heads
         self.query_key_value = Dense(
             channels, 3 * channels, rng, start="xavier", zero_bias=True, stack=stack
         )
         self.merge_heads = Dense(channels, channels, rng, zero_bias=True, stack=stack)
-        self.attention_norm = LayerNorm(channels, stack)
-        self.expand = Dense(channels, FEED_FORWARD_WIDTH, rng, stack=stack)
-        self.contract = Dense(FEED_FORWARD_WIDTH, channels, rng, stack=stack)
-        self.output_norm = LayerNorm(channels, stack)
+        self.attention_norm = LayerNorm(channels, stack, epsilon)
+        self.expand = Dense(channels, hidden, rng, stack=stack)
+        self.contract = Dense(hidden, channels, rng, stack=stack)
+        self.output_norm = LayerNorm(channels, stack, epsilon)
 
     def __call__(
         self, x: Float[Array, "sequences length channels"], dropout: Dropout | None

@@ -14,7 +14,6 @@ from flax import nnx
 from jaxtyping import Array, Float
 
 Start = Literal["uniform", "kaiming", "lecun", "xavier", "zero"]
-_NORM_EPSILON = 1e-5
 
 
 def parameter(values: Float[np.ndarray, "..."]) -> nnx.Param:
@@ -49,21 +48,22 @@ class Dense(nnx.Module):
 
     def __call__(self, x: Float[Array, "*rows inputs"]) -> Float[Array, "*rows outputs"]:
         """Computes in the precision of `x`."""
-        kernel, bias = (jnp.asarray(p.get_value(), x.dtype) for p in (self.kernel, self.bias))
+        kernel, bias = (jnp.asarray(p[...], x.dtype) for p in (self.kernel, self.bias))
         return (x.reshape(-1, x.shape[-1]) @ kernel + bias[None]).reshape(*x.shape[:-1], -1)
 
 
 class LayerNorm(nnx.Module):
     """Normalises each token, with the statistics in float32."""
 
-    def __init__(self, channels: int, stack: tuple[int, ...]) -> None:
+    def __init__(self, channels: int, stack: tuple[int, ...], epsilon: float = 1e-5) -> None:
+        self.epsilon = epsilon
         self.scale = parameter(np.ones((*stack, channels)))
         self.bias = parameter(np.zeros((*stack, channels)))
 
     def __call__(self, x: Float[Array, "tokens channels"]) -> Float[Array, "tokens channels"]:
         centred = x.astype(jnp.float32)
         centred -= centred.mean(-1, keepdims=True)
-        normal = centred * jax.lax.rsqrt((centred**2).mean(-1, keepdims=True) + _NORM_EPSILON)
+        normal = centred * jax.lax.rsqrt((centred**2).mean(-1, keepdims=True) + self.epsilon)
         return (normal * self.scale[None] + self.bias[None]).astype(x.dtype)
 
 

@@ -1,5 +1,6 @@
 """The paper's denoiser: gated residual blocks with attention along time and along variables."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
@@ -9,14 +10,43 @@ from flax import nnx
 from jaxtyping import Array, Float, Int
 
 from afjax.config import Settings
-from afjax.denoisers.base import Denoiser
+from afjax.denoisers.base import Denoiser, Design, Traits
 from afjax.denoisers.dropout import Dropout, branch
 from afjax.denoisers.encoder import EncoderLayer
 from afjax.denoisers.layers import Dense, gate, parameter
 
-STEP_FEATURES = 128
-POSITION_FEATURES = 128
-VARIABLE_FEATURES = 16
+
+@dataclass(frozen=True, kw_only=True)
+class Transformer(Design):
+    """Each value is one token. docs/method.md lists the layers."""
+
+    step_width: int = 128
+    step_decades: float = 4
+    position_width: int = 128
+    position_base: float = 10_000
+    variable_width: int = 16
+    feed_forward_width: int = 64
+    norm_epsilon: float = 1e-5
+
+    def traits(self, settings: Settings, variables: int) -> Traits:
+        return Traits(
+            width=variables, least_rows=settings.window, cpu_tokens=400, passes_per_call=8
+        )
+
+    def build(self, settings: Settings, tracks: int, rng: np.random.Generator) -> Denoiser:
+        return TransformerDenoiser(self, settings, tracks, rng)
+
+    def step_features(self, steps: int) -> Float[np.ndarray, "steps width"]:
+        """64 sines, then 64 cosines, of `t * 10^(4j/63)`."""
+        angles = np.outer(np.arange(steps), np.logspace(0, self.step_decades, self.step_width // 2))
+        return np.concatenate([np.sin(angles), np.cos(angles)], axis=1).astype(np.float32)
+
+    def position_features(self, length: int) -> Float[np.ndarray, "length width"]:
+        """Sines at even and cosines at odd places."""
+        rates = self.position_base ** -(np.arange(0, self.position_width, 2) / self.position_width)
+        angles = np.outer(np.arange(length), rates)
+        features = np.stack([np.sin(angles), np.cos(angles)], -1)
+        return features.reshape(length, -1).astype(np.float32)
 
 
 class Tables(NamedTuple):
@@ -27,28 +57,20 @@ class Tables(NamedTuple):
     variable: Float[Array, "blocks tracks double"]
 
 
-def step_features(steps: int) -> Float[np.ndarray, "steps 128"]:
-    """64 sines, then 64 cosines, of `t * 10^(4j/63)`."""
-    angles = np.outer(np.arange(steps), np.logspace(0, 4, STEP_FEATURES // 2))
-    return np.concatenate([np.sin(angles), np.cos(angles)], axis=1).astype(np.float32)
-
-
-def position_features(length: int) -> Float[np.ndarray, "length 128"]:
-    """Sines at even and cosines at odd places, base 10,000."""
-    rates = 10_000 ** -(np.arange(0, POSITION_FEATURES, 2) / POSITION_FEATURES)
-    angles = np.outer(np.arange(length), rates)
-    return np.stack([np.sin(angles), np.cos(angles)], -1).reshape(length, -1).astype(np.float32)
-
-
 class Blocks(nnx.Module):
     """The residual blocks, stacked so that one `lax.scan` runs them all."""
 
     def __init__(
-        self, settings: Settings, across_variables: bool, rng: np.random.Generator
+        self,
+        design: Transformer,
+        settings: Settings,
+        across_variables: bool,
+        rng: np.random.Generator,
     ) -> None:
         channels, stack = settings.channels, (settings.blocks,)
-        self.along_time = EncoderLayer(settings, rng)
-        self.along_variables = EncoderLayer(settings, rng) if across_variables else None
+        encoder = settings, design.feed_forward_width, design.norm_epsilon, rng
+        self.along_time = EncoderLayer(*encoder)
+        self.along_variables = EncoderLayer(*encoder) if across_variables else None
         self.widen = Dense(channels, 2 * channels, rng, start="kaiming", stack=stack)
         self.split = Dense(channels, 2 * channels, rng, start="kaiming", stack=stack)
 
@@ -72,32 +94,40 @@ class Blocks(nnx.Module):
 
 
 class TransformerDenoiser(Denoiser):
-    """Each value is one token. docs/method.md lists the layers."""
+    """Embeds the values, runs the blocks and merges their skip outputs."""
 
-    def __init__(self, settings: Settings, tracks: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, design: Transformer, settings: Settings, tracks: int, rng: np.random.Generator
+    ) -> None:
         channels, stack = settings.channels, (settings.blocks,)
+        self.design = design
         self.window = settings.window
         self.diffusion_steps = settings.diffusion_steps
         self.precision = settings.precision
         self.embed_value = Dense(1, channels, rng, start="kaiming")
-        self.embed_step = Dense(STEP_FEATURES, STEP_FEATURES, rng)
-        self.refine_step = Dense(STEP_FEATURES, STEP_FEATURES, rng)
-        self.variable_embedding = parameter(rng.normal(size=(tracks, VARIABLE_FEATURES)))
-        self.project_step = Dense(STEP_FEATURES, channels, rng, stack=stack)
+        self.embed_step = Dense(design.step_width, design.step_width, rng)
+        self.refine_step = Dense(design.step_width, design.step_width, rng)
+        self.variable_embedding = parameter(rng.normal(size=(tracks, design.variable_width)))
+        self.project_step = Dense(design.step_width, channels, rng, stack=stack)
         self.project_side = Dense(
-            POSITION_FEATURES + VARIABLE_FEATURES, 2 * channels, rng, start="kaiming", stack=stack
+            design.position_width + design.variable_width,
+            2 * channels,
+            rng,
+            start="kaiming",
+            stack=stack,
         )
-        self.blocks = Blocks(settings, tracks > settings.resolutions, rng)
+        self.blocks = Blocks(design, settings, tracks > settings.resolutions, rng)
         self.merge_skips = Dense(channels, channels, rng, start="kaiming")
         self.output = Dense(channels, 1, rng, start="zero")
 
     def tables(self) -> Tables:
-        features = jnp.asarray(step_features(self.diffusion_steps))
+        features = jnp.asarray(self.design.step_features(self.diffusion_steps))
         step = jax.nn.silu(self.refine_step(jax.nn.silu(self.embed_step(features))))
         by_position, by_variable = jnp.split(
-            self.project_side.kernel[...], [POSITION_FEATURES], axis=1
+            self.project_side.kernel[...], [self.design.position_width], axis=1
         )
-        position = jnp.einsum("tf,bfc->btc", position_features(self.window), by_position)
+        positions = self.design.position_features(self.window)
+        position = jnp.einsum("tf,bfc->btc", positions, by_position)
         return Tables(
             step=jax.vmap(lambda project: project(step))(self.project_step),
             position=position + self.project_side.bias[:, None],

@@ -19,13 +19,7 @@ def reconstruct(
     """
 
     def noise(draw: ArrayLike) -> Float[Array, "batch variables time"]:
-        if not settings.inference_noise:
-            return jnp.zeros_like(windows)
-        return settings.inference_noise * jax.vmap(
-            lambda key: jax.random.normal(
-                jax.random.fold_in(key, draw), windows.shape[1:], windows.dtype
-            )
-        )(keys)
+        return inference_noise(windows, keys, draw, settings)
 
     def denoise(state: Windows, at: ReverseSteps) -> tuple[Windows, None]:
         predicted = predict(state, jnp.full(len(state), at.step))
@@ -34,6 +28,15 @@ def reconstruct(
     steps = reverse_steps(settings)
     first_step = jnp.full(len(windows), steps.step[0])
     start = corrupt(windows, noise(settings.diffusion_steps), first_step, settings)
-    if settings.objective == "signal":
-        return predict(start, jnp.zeros_like(first_step))
     return jax.lax.scan(denoise, start, steps)[0]
+
+
+def inference_noise(
+    like: Windows, keys: UInt32[Array, "batch 2"], draw: ArrayLike, settings: Settings
+) -> Windows:
+    """Gaussian noise of deviation e. Each number `draw` gives other noise."""
+    if not settings.inference_noise:
+        return jnp.zeros_like(like)
+    return settings.inference_noise * jax.vmap(
+        lambda key: jax.random.normal(jax.random.fold_in(key, draw), like.shape[1:], like.dtype)
+    )(keys)

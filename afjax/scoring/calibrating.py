@@ -53,7 +53,7 @@ def calibrate(
 def _with_filter(
     recipe: Recipe, normal: Normal, trained: Filter, on_progress: OnProgress | None
 ) -> Normal:
-    settings, profile = trained.settings, trained.scaling
+    settings, profile = trained.settings, trained.profile
     rows = recipe.calibration.rows(normal.values.shape[1], settings.window, normal.held_out)
     facts = FilterFacts(
         window=settings.window,

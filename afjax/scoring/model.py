@@ -114,7 +114,7 @@ class Model:
 def run_filter(trained: Filter, values: Values, on_progress: OnProgress | None) -> Filtered:
     """Missing values are filled."""
     scaled, removed = trained.apply(values, on_progress)
-    profile = trained.scaling
+    profile = trained.profile
     filled = fill_missing(values, profile.offset)
     return Filtered(scaled, removed, filled - removed[0].T * profile.scale[0])
 

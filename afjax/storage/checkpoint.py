@@ -1,25 +1,40 @@
 """A lane's whole state on disk, from which training goes on as if it had never stopped."""
 
+import dataclasses
 from pathlib import Path
 
 from afjax import files
-from afjax.storage import snapshot
+from afjax.storage import migrations, packing, snapshot
+from afjax.training.job import Job
 from afjax.training.state import LaneState
 
 _KIND = "afjax checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
-def save_checkpoint(folder: Path, state: LaneState, seconds: float) -> None:
+def save_checkpoint(folder: Path, job: Job, state: LaneState, seconds: float) -> None:
     """Replace the folder's checkpoint. `seconds` is the training time so far."""
-    description = {"step": int(state.progress.step), "seconds": seconds}
-    snapshot.write(folder, _KIND, FORMAT_VERSION, description, snapshot.flatten(state))
+    layout, arrays = packing.pack(snapshot.flatten(state))
+    description = {
+        "step": int(state.progress.step),
+        "seconds": seconds,
+        "objective": job.objective.numbers(),
+        "state": layout,
+    }
+    snapshot.write(folder, _KIND, FORMAT_VERSION, description, arrays)
 
 
-def load_checkpoint(folder: Path, like: LaneState) -> tuple[LaneState, float]:
-    """The saved state, shaped as `like`, and the training time so far."""
+def load_checkpoint(folder: Path, job: Job) -> Job:
+    """The same job, going on from a checkpoint of this or any earlier format."""
     manifest, arrays = snapshot.read(folder, _KIND, FORMAT_VERSION)
     try:
-        return snapshot.unflatten(arrays, like), manifest["seconds"]
+        if manifest["format_version"] == 1:
+            manifest, arrays = migrations.checkpoint_from_1(
+                manifest, arrays, job.objective.settings
+            )
+        if manifest["objective"] != job.objective.numbers():
+            raise ValueError("the method's constants have changed since it was saved")
+        state = snapshot.unflatten(packing.unpack(manifest["state"], arrays), job.state)
     except (KeyError, ValueError) as error:
         raise files.damaged(folder, f"it does not fit these settings: {error}") from error
+    return dataclasses.replace(job, state=state, seconds=manifest["seconds"])

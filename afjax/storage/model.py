@@ -9,13 +9,12 @@ import numpy as np
 
 from afjax import files
 from afjax.config import Settings
-from afjax.data.scaling import Scaling
-from afjax.denoisers import initial_weights
+from afjax.objectives import objective_for
 from afjax.scoring.model import Model
 from afjax.scoring.threshold import NormalRange
 from afjax.storage import migrations, packing, snapshot
+from afjax.storage.filter import filter_as_tree, filter_from_tree
 from afjax.storage.recipe import describe_recipe, read_recipe
-from afjax.training.filter import Filter
 
 _KIND = "afjax model"
 FORMAT_VERSION = 2
@@ -42,6 +41,7 @@ def save_model(folder: Path, model: Model, origin: Origin) -> None:
         "settings": dataclasses.asdict(origin.settings),
         "training": dict(origin.training),
         "recipe": describe_recipe(model.recipe),
+        "objective": model.filter and model.filter.objective.numbers(),
         "model": layout,
     }
     snapshot.write(folder, _KIND, FORMAT_VERSION, description, arrays)
@@ -58,31 +58,25 @@ def load_model(folder: Path) -> tuple[Model, Origin]:
         stored = {name: manifest[name] for name in Origin._fields}
         origin = Origin(**stored | {"settings": settings, "columns": columns})
         tree = packing.unpack(manifest["model"], arrays)
-        return _from_tree(tree, manifest["recipe"], settings), origin
-    except (KeyError, TypeError, ValueError) as error:
+        return _from_tree(tree, manifest, settings), origin
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise files.damaged(folder, repr(error)) from error
 
 
 def _as_tree(model: Model) -> packing.Tree:
     tree = {name: getattr(model, name) for name in _STATES} | {"normal": np.array(model.normal)}
-    if trained := model.filter:
-        parts = {"weights": trained.weights, "scaling": vars(trained.scaling), "key": trained.key}
-        tree["filter"] = snapshot.flatten(parts) | {"window": np.array(trained.settings.window)}
+    if model.filter:
+        tree["filter"] = filter_as_tree(model.filter)
     return tree
 
 
-def _from_tree(tree: packing.Tree, description: Mapping[str, Any], settings: Settings) -> Model:
+def _from_tree(tree: packing.Tree, manifest: Mapping[str, Any], settings: Settings) -> Model:
     trained = None
     if arrays := tree.get("filter"):
-        settings = settings.replace(window=int(arrays["window"]))
-        scaling = Scaling(
-            **{f.name: arrays[f"scaling-{f.name}"] for f in dataclasses.fields(Scaling)}
-        )
-        like = initial_weights(settings, len(scaling.offset), np.random.default_rng(0))
-        weights = snapshot.unflatten(arrays, {"weights": like})["weights"]
-        trained = Filter(settings, scaling, weights, arrays["key"])
+        objective = objective_for(settings, len(arrays["profile-offset"]))
+        trained = filter_from_tree(arrays, objective.with_numbers(manifest["objective"]))
     return Model(
-        recipe=read_recipe(description),
+        recipe=read_recipe(manifest["recipe"]),
         filter=trained,
         normal=NormalRange(*tree["normal"].tolist()),
         **{name: tree[name] for name in _STATES},

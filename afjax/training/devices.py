@@ -7,13 +7,11 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from afjax.config import Settings
+from afjax.denoisers.base import Traits
 
 Tree = TypeVar("Tree")
 _AXIS = "devices"
 
-# Tokens in one pass of the network. On a CPU its activations should stay in the cache.
-_CPU_TOKENS = {"transformer": 400, "convolution": 2048}
 _ACCELERATOR_TOKENS = 2**16
 _MOST_LANES = 32
 _MEMORY_SHARE = 0.5
@@ -36,24 +34,30 @@ def on_each_device(
     return jax.pmap(function, _AXIS, devices=jax.local_devices()[:devices], **options)
 
 
-def quickly_compiled(mapped: Any, settings: Settings) -> Callable[..., Any]:
-    """A function from `on_each_device`, with less of LLVM's effort where that gains nothing.
+class Compiled:
+    """A function on each device, compiled once for each shape of its arguments."""
 
-    On a CPU the convolution runs as fast at level 1, and would compile for longer than it trains.
-    """
-    if not on_cpu() or settings.denoiser != "convolution":
-        return mapped
-    compiled: dict[tuple[Any, ...], Callable[..., Any]] = {}
+    def __init__(
+        self, function: Callable[..., Any], devices: int, quickly: bool = False, **options: Any
+    ) -> None:
+        """`quickly` spares LLVM effort on a CPU, for a network that would compile for longer than
+        it trains.
+        """
+        self._mapped = on_each_device(function, devices, **options)
+        self._options = {"xla_backend_optimization_level": 1} if quickly and on_cpu() else {}
+        self._executables: dict[tuple[Any, ...], Any] = {}
 
-    def call(*arguments: Any) -> Any:
+    def executable(self, *arguments: Any) -> Any:
+        """For arguments of these shapes."""
         shapes = tuple(leaf.shape for leaf in jax.tree.leaves(arguments))
-        if shapes not in compiled:
-            compiled[shapes] = mapped.lower(*arguments).compile(
-                {"xla_backend_optimization_level": 1}
-            )
-        return compiled[shapes](*arguments)
+        if shapes not in self._executables:
+            # An accelerator would otherwise round float32 operands to bfloat16 or TF32.
+            with jax.default_matmul_precision(None if on_cpu() else "highest"):
+                self._executables[shapes] = self._mapped.lower(*arguments).compile(self._options)
+        return self._executables[shapes]
 
-    return call
+    def __call__(self, *arguments: Any) -> Any:
+        return self.executable(*arguments)(*arguments)
 
 
 def this_device() -> jax.Array:
@@ -92,15 +96,26 @@ def read_lane(tree: Tree, device: int, lane: int) -> Tree:
     return jax.tree.map(read, tree)
 
 
-def windows_per_pass(settings: Settings, width: int) -> int:
-    """How many windows of `width` variables the network should take at once."""
-    tokens = _CPU_TOKENS[settings.denoiser] if on_cpu() else _ACCELERATOR_TOKENS
-    return max(1, tokens // (width * settings.window))
+def windows_per_pass(traits: Traits, window: int) -> int:
+    """How many windows the network should take at once."""
+    tokens = traits.cpu_tokens if on_cpu() else _ACCELERATOR_TOKENS
+    return max(1, tokens // (traits.width * window))
 
 
-def lanes_that_fit(lane_bytes: int) -> int:
-    """Lanes to stack on each device. A CPU core is already busy with one."""
+def lanes_that_fit(wanted: int, bytes_for: Callable[[int], int]) -> int:
+    """Lanes to stack on each device, given the memory of a program with so many.
+
+    A CPU core is already busy with one.
+    """
     limit = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit")
-    if on_cpu() or not limit:
+    wanted = min(wanted, _MOST_LANES)
+    if on_cpu() or not limit or wanted == 1:
         return 1
-    return int(np.clip(_MEMORY_SHARE * limit // lane_bytes, 1, _MOST_LANES))
+    return int(np.clip(_MEMORY_SHARE * limit // bytes_for(1), 1, wanted))
+
+
+def memory_of(executable: Any) -> int:
+    """The bytes that a compiled program needs on each device."""
+    sizes = executable.memory_analysis()
+    arrays = sizes.argument_size_in_bytes + sizes.output_size_in_bytes - sizes.alias_size_in_bytes
+    return arrays + sizes.temp_size_in_bytes + sizes.generated_code_size_in_bytes

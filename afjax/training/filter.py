@@ -1,58 +1,98 @@
-"""A trained filter, and the training of one."""
+"""A trained filter, run along a whole series."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
-from jaxtyping import Bool, Float, UInt32
+from jaxtyping import Float, UInt32
 
 from afjax.config import Settings
 from afjax.data.missing import fill_missing
-from afjax.data.scaling import Scaling
-from afjax.denoisers import Weights
-from afjax.training.filtering import _Runner
-from afjax.training.job import make_job, trained_weights
-from afjax.training.lanes import LanePool
-from afjax.training.state import RUNNING
+from afjax.data.profile import Profile
+from afjax.denoisers.base import Weights
+from afjax.errors import DataError, DivergenceError
+from afjax.objectives.base import Objective, Tracks
+from afjax.training.inference import Reconstructor, call_for
+from afjax.training.tiling import Tiling
 
 Values = Float[np.ndarray, "time variables"]
-Tracks = Float[np.ndarray, "resolutions variables time"]
+Resolutions = Float[np.ndarray, "resolutions variables time"]
 OnProgress = Callable[[float], None]
 
 
 @dataclass(frozen=True, eq=False)
 class Filter:
-    """Weights, and the scaling and random key that go with them."""
+    """An objective's trained weights, and the profile and random key that go with them."""
 
-    settings: Settings
-    scaling: Scaling
+    objective: Objective
+    profile: Profile
     weights: Weights
     key: UInt32[np.ndarray, "2"]
 
-    def apply(self, values: Values, on_progress: OnProgress | None = None) -> tuple[Tracks, Tracks]:
-        """The scaled input, and what the filter removes from it. Missing values are filled."""
-        scaled = self.scaling.apply(fill_missing(values, self.scaling.offset))
-        run = _Runner(self.settings, values.shape[1], self.weights, self.key, on_progress)
-        removed = run.removed(scaled[:, self.scaling.order], self.scaling.spacings)
-        return scaled, removed[:, np.argsort(self.scaling.order)]
+    @property
+    def settings(self) -> Settings:
+        """With the window that it was trained on."""
+        return self.objective.settings
+
+    def under(self, settings: Settings) -> Self:
+        """The same weights under other inference settings."""
+        objective = self.objective.with_settings(settings.replace(window=self.settings.window))
+        return type(self)(objective, self.profile, self.weights, self.key)
+
+    def apply(
+        self, values: Values, on_progress: OnProgress | None = None, first_row: int = 0
+    ) -> tuple[Resolutions, Resolutions]:
+        """The scaled input, and what the filter removes from it. Missing values are filled.
+
+        `first_row` counts from the first training row, for an objective that has a clock.
+        """
+        objective, profile, rows = self.objective, self.profile, len(values)
+        require_scorable(objective, rows)
+        report = on_progress or (lambda share: None)
+        scaled = profile.apply(fill_missing(values, profile.offset))
+        extras = objective.extra_columns(scaled[0, profile.order], first_row).astype(np.float32)
+        windows = len(self._tiling(rows).starts) * objective.variables // objective.traits.width
+        run = Reconstructor(objective, self.weights, self.key, call_for(objective, windows))
+
+        def removed_from(level: int, kept: slice, report: OnProgress) -> Tracks:
+            tracks, first_track = scaled[level, profile.order, kept], level * objective.variables
+            tiling = self._tiling(tracks.shape[1])
+            return run.removed(tracks, extras[:, kept], first_track, tiling, report)
+
+        removed, every_row = np.zeros_like(scaled), np.arange(rows)
+        removed[0, profile.order] = removed_from(0, slice(None), report)
+        for level, spacing in enumerate(profile.spacings[1:], 1):
+            phases = sorted({spacing * n // objective.phases for n in range(objective.phases)})
+            for kept in (slice(phase, None, spacing) for phase in phases):
+                if len(every_row[kept]) < objective.traits.least_rows:
+                    continue
+                parts = removed_from(level, kept, lambda share: report(1.0))
+                for variable, part in zip(profile.order, parts, strict=True):
+                    filled = np.interp(every_row, every_row[kept], part)
+                    removed[level, variable] += filled / len(phases)
+        if not np.isfinite(removed).all():
+            raise DivergenceError(
+                "The reconstruction is not finite. Train again with a lower learning_rate, and do "
+                "not use scaling=none on large values."
+            )
+        return scaled, removed
+
+    def _tiling(self, rows: int) -> Tiling:
+        window = self.settings.window
+        if self.objective.traits.last_row_only:
+            return Tiling.ending_at_each_row(rows, window)
+        while window > rows:
+            window //= 2
+        if self.settings.overlap:
+            return Tiling.overlapping(rows, window, self.objective.taper_power)
+        return Tiling.side_by_side(rows, window)
 
 
-def train_filter(
-    train: Values,
-    settings: Settings,
-    key: UInt32[np.ndarray, "2"],
-    suspect: Bool[np.ndarray, " time"] | None,
-    on_progress: OnProgress,
-) -> tuple[Filter, dict[str, float]]:
-    """The filter, and the steps and seconds that it took."""
-    job = make_job(train, settings, key, suspect)
-    pool = LanePool(job, jobs=1)
-    lane, seconds = pool.lanes[0], 0.0
-    pool.fill(lane, job)
-    while pool.progress(lane).status == RUNNING:
-        seconds += pool.advance()
-        on_progress(pool.progress(lane).step / job.plan.total_steps)  # type: ignore[arg-type]
-    state = pool.state(lane)
-    fitted = settings.replace(window=job.program.settings.window)
-    costs = {"steps": int(state.progress.step), "train_seconds": seconds}
-    return Filter(fitted, job.scaling, trained_weights(state), key), costs
+def require_scorable(objective: Objective, rows: int) -> None:
+    """Some networks take shorter windows than they were trained on, and some cannot."""
+    if rows < (least := objective.traits.least_rows):
+        raise DataError(
+            f"The data to score is too short: {rows} rows, where this model needs at least "
+            f"{least}. Include the rows that came before."
+        )

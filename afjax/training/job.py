@@ -1,9 +1,9 @@
 """One model to train: its scaled series, its plan and its starting state."""
 
-import dataclasses
 import functools
 import hashlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,15 +13,14 @@ from jaxtyping import Bool, Float, UInt32
 
 from afjax.config import Settings
 from afjax.data.missing import fill_missing
-from afjax.data.scaling import Scaling, fit_scaling
+from afjax.data.profile import Profile
 from afjax.data.windows import ResidentSeries, capacity_for, count_windows, paper_stride
-from afjax.denoisers import Weights, initial_weights
+from afjax.denoisers.base import Weights
 from afjax.errors import DataError, DivergenceError
-from afjax.training.optimizer import make_optimizer
-from afjax.training.state import DIVERGED, LaneState, Plan, initial_progress
-from afjax.training.step import Program
+from afjax.objectives.base import Objective, Plan
+from afjax.training.state import DIVERGED, LaneState, initial_progress
+from afjax.training.step import Program, moved_part
 
-_SMALLEST_AUTOMATIC_WINDOW = 16
 _WINDOWS_WANTED = 2
 
 
@@ -29,11 +28,15 @@ _WINDOWS_WANTED = 2
 class Job:
     """What a lane needs to train one series."""
 
+    objective: Objective
+    """As asked for, but with the window that fits the series."""
     program: Program
-    scaling: Scaling
+    profile: Profile
     series: ResidentSeries
     plan: Plan
     state: LaneState
+    seconds: float = 0.0
+    """Of training before `state`."""
 
 
 def series_key(seed: int, name: str) -> UInt32[np.ndarray, "2"]:
@@ -46,12 +49,13 @@ def held_out_rows(settings: Settings, rows: int) -> int:
     return max(1, round(rows * settings.validation_fraction))
 
 
-def fit_window(settings: Settings, rows: int) -> Settings:
-    """Halve the convolution's window for a short series. The paper's window never changes."""
+def fit_window(objective: Objective, rows: int) -> Objective:
+    """Halve the window for a short series, if the network allows it."""
+    settings, least_window = objective.settings, objective.traits.least_window
     train_rows = rows - held_out_rows(settings, rows)
     window = settings.window
-    if settings.denoiser == "convolution":
-        while train_rows < _WINDOWS_WANTED * window and window >= 2 * _SMALLEST_AUTOMATIC_WINDOW:
+    if least_window:
+        while train_rows < _WINDOWS_WANTED * window and window >= 2 * least_window:
             window //= 2
     if train_rows < window:
         least = math.floor(window / (1 - settings.validation_fraction)) - 1
@@ -61,27 +65,25 @@ def fit_window(settings: Settings, rows: int) -> Settings:
             f"The training data is too short: {rows} rows, where a window of {window} needs at "
             f"least {least}. Give more rows, or set a smaller window."
         )
-    return settings.replace(window=window)
+    return objective.with_settings(settings.replace(window=window))
 
 
-def program_for(settings: Settings, rows: int, variables: int) -> Program:
-    """The program that trains a series of this shape."""
+def program_for(objective: Objective, rows: int) -> Program:
+    """The program that trains a series of this length."""
+    settings = fit_window(objective, rows).settings.for_training()
     # The plan carries these counts, so they need no compilation of their own.
-    compiled = (
-        fit_window(settings, rows)
-        .for_training()
-        .replace(max_steps=None, steps=None, max_epochs=1, train_stride=None)
-    )
-    return Program(compiled, variables, capacity_for(rows, variables * settings.resolutions))
+    settings = settings.replace(max_steps=None, steps=None, max_epochs=1, train_stride=None)
+    tracks = objective.variables * settings.resolutions
+    return Program(objective.with_settings(settings), capacity_for(rows, tracks))
 
 
-def plan_for(settings: Settings, rows: int, variables: int) -> Plan:
-    """How long a series of this shape trains, if it does not stop early."""
-    program = program_for(settings, rows, variables)
+def plan_for(objective: Objective, rows: int) -> Plan:
+    """How long a series of this length trains, if it does not stop early."""
+    settings, variables = fit_window(objective, rows).settings, objective.variables
     held_out = held_out_rows(settings, rows)
-    groups = settings.resolutions * variables // program.width
+    groups = settings.resolutions * variables // objective.traits.width
     train, validation = (
-        groups * count_windows(part, program.settings.window, _stride(settings, rows))
+        groups * count_windows(part, settings.window, _stride(settings, rows))
         for part in (rows - held_out, held_out)
     )
     steps_per_epoch = math.ceil(train / settings.batch_size)
@@ -96,7 +98,7 @@ def plan_for(settings: Settings, rows: int, variables: int) -> Plan:
 
 def make_job(
     train: Float[np.ndarray, "time variables"],
-    settings: Settings,
+    objective: Objective,
     key: UInt32[np.ndarray, "2"],
     suspect: Bool[np.ndarray, " time"] | None = None,
 ) -> Job:
@@ -107,34 +109,33 @@ def make_job(
     trust = ~np.isnan(train) if suspect is None else ~np.isnan(train) & ~suspect[:, None]
     train = fill_missing(train)
     rows, variables = train.shape
-    program = program_for(settings, rows, variables)
+    objective, program = fit_window(objective, rows), program_for(objective, rows)
+    settings, plan = objective.settings, plan_for(objective, rows)
     train_rows = rows - held_out_rows(settings, rows)
-    scaling = fit_scaling(train, program.settings, train_rows)
-    values = np.zeros((settings.resolutions * variables, program.capacity), np.float32)
-    values[:, :rows] = scaling.apply(train)[:, scaling.order].reshape(-1, rows)
-    trusted = np.zeros(values.shape, bool)
-    trusted[:, :rows] = np.tile(trust.T[scaling.order], (settings.resolutions, 1))
+    profile = objective.profiler.fit(train, settings, train_rows)
+    scaled = profile.apply(train)[:, profile.order]
+
+    def resident(tracks: np.ndarray) -> np.ndarray:
+        buffer = np.zeros((len(tracks), program.capacity), tracks.dtype)
+        buffer[:, :rows] = tracks
+        return buffer
+
     fields: Any = (
-        values,
-        trusted,
-        np.repeat(scaling.spacings, variables).astype(np.int32),
+        resident(scaled.reshape(-1, rows)),
+        resident(np.tile(trust.T[profile.order], (settings.resolutions, 1))),
+        resident(objective.extra_columns(scaled[0], 0).astype(np.float32)),
+        np.repeat(profile.spacings, variables).astype(np.int32),
         *np.array([_stride(settings, rows), train_rows, rows], np.int32),
     )
-    weights = initial_weights(program.settings, variables, np.random.default_rng(key))
+    weights = objective.adapted(objective.initial_weights(np.random.default_rng(key)), scaled[0])
     state = LaneState(
         weights=weights,
         best_weights=weights if settings.patience else {},
-        optimizer=_initial_optimizer(program),
+        optimizers=jax.device_get(_start_optimizers(program.objective)(weights, plan)),
         key=key,  # type: ignore[arg-type]
         progress=initial_progress(),
     )
-    plan = plan_for(settings, rows, variables)
-    return Job(program, scaling, ResidentSeries(*fields), plan, state)
-
-
-def resumed(job: Job, state: LaneState) -> Job:
-    """The same job, going on from a checkpoint."""
-    return dataclasses.replace(job, state=state)
+    return Job(objective, program, profile, ResidentSeries(*fields), plan, state)
 
 
 def trained_weights(state: LaneState) -> Weights:
@@ -155,6 +156,9 @@ def _stride(settings: Settings, rows: int) -> int:
 
 
 @functools.cache
-def _initial_optimizer(program: Program) -> Any:
-    weights = initial_weights(program.settings, program.variables, np.random.default_rng(0))
-    return jax.device_get(jax.jit(make_optimizer(program.settings, 1).init)(weights))
+def _start_optimizers(objective: Objective) -> Callable[[Weights, Plan], tuple[Any, ...]]:
+    def start(weights: Weights, plan: Plan) -> tuple[Any, ...]:
+        updates = objective.updates(plan)
+        return tuple(update.optimizer.init(moved_part(weights, update)) for update in updates)
+
+    return jax.jit(start)

@@ -9,9 +9,10 @@ import jax
 import numpy as np
 import optax
 
+from afjax.objectives.base import Plan
 from afjax.training import devices
 from afjax.training.job import Job
-from afjax.training.state import FINISHED, RUNNING, LaneState, Plan, Progress
+from afjax.training.state import FINISHED, RUNNING, LaneState, Progress
 from afjax.training.step import Program, run_lane
 
 _SECONDS_PER_CALL = 1.0
@@ -33,13 +34,14 @@ class LanePool:
     def __init__(self, first: Job, jobs: int, lanes_per_device: int | None = None) -> None:
         """Every lane starts empty. `first` gives the shapes, and `jobs` how many will come."""
         program, available = first.program, devices.device_count()
+        self._first = first
         if jobs == 1:
-            self._devices = max(n for n in range(1, available + 1) if program.passes % n == 0)
-            sharers, stack = self._devices, 1
+            self._devices = sharers = program.sharers(available)
+            stack = 1
         else:
             self._devices, sharers = min(available, jobs), 1
-            stack = lanes_per_device or devices.lanes_that_fit(_lane_bytes(first))
-            stack = min(stack, -(-jobs // self._devices))
+            stack = -(-jobs // self._devices)
+            stack = min(stack, lanes_per_device or devices.lanes_that_fit(stack, self._bytes_for))
         self._stack = stack
         self.lanes = [Lane(d, i) for i in range(stack) for d in range(self._devices // sharers)]
         self._run, self._refill = _compiled(program, self._devices, sharers, stack)
@@ -79,15 +81,18 @@ class LanePool:
         return devices.read_lane(self._state, *lane)
 
     def advance(self, ticks: int | None = None) -> float:
-        """Run every lane for `ticks`, or else for about a second. Returns the seconds taken."""
+        """Run every lane for `ticks`, or else for about a second. Returns the seconds taken.
+
+        Compilation is not counted.
+        """
         running = [lane for lane, now in self._progress.items() if now.status == RUNNING]
         if not running:
             return 0.0
         ticks = ticks or min(self._ticks_per_call, *map(self._ticks_left, running))
+        arguments = self._state, self._series, self._plan, np.full(self._devices, ticks, np.int32)
+        run = self._run.executable(*arguments)
         started = time.perf_counter()
-        self._state = self._run(
-            self._state, self._series, self._plan, np.full(self._devices, ticks, np.int32)
-        )
+        self._state = run(*arguments)
         counters = jax.device_get(self._state.progress)
         seconds = time.perf_counter() - started
 
@@ -103,6 +108,12 @@ class LanePool:
         self.offered_ticks += int(done.max()) * len(self.lanes)
         return seconds
 
+    def _bytes_for(self, stack: int) -> int:
+        contents = self._first.state, self._first.series, self._first.plan
+        run, _ = _compiled(self._first.program, self._devices, 1, stack)
+        lanes = devices.replicate(contents, self._devices, stack)
+        return devices.memory_of(run.executable(*lanes, np.zeros(self._devices, np.int32)))
+
     def _ticks_left(self, lane: Lane) -> int:
         now = self._progress[lane]
         return max(1, int(self._plans[lane].total_steps - now.step + now.batches_to_validate))
@@ -111,7 +122,7 @@ class LanePool:
 @functools.cache
 def _compiled(
     program: Program, device_count: int, sharers: int, stack: int
-) -> tuple[Callable[..., Any], Callable[..., Any]]:
+) -> tuple[devices.Compiled, Callable[..., Any]]:
     run = functools.partial(run_lane, program, sharers)
 
     def run_stack(state: LaneState, series: Any, plan: Plan, ticks: jax.Array) -> LaneState:
@@ -124,20 +135,8 @@ def _compiled(
     def refill(lanes: Any, fresh: Any, chosen: jax.Array) -> Any:
         return jax.vmap(lambda old, replace: optax.tree.where(replace, fresh, old))(lanes, chosen)
 
+    quickly = program.objective.traits.compiles_quickly
     return (
-        devices.quickly_compiled(
-            devices.on_each_device(run_stack, device_count, donate_argnums=0), program.settings
-        ),
+        devices.Compiled(run_stack, device_count, quickly, donate_argnums=0),
         devices.on_each_device(refill, device_count, donate_argnums=0),
     )
-
-
-def _lane_bytes(job: Job) -> int:
-    """A generous estimate of one lane's arrays and of the activations kept for its gradient."""
-    program, settings = job.program, job.program.settings
-    per_token = 24 * settings.channels
-    if settings.denoiser == "transformer":
-        per_token += 24 * settings.channels + 3 * settings.heads * (settings.window + program.width)
-    tokens = settings.batch_size // program.passes * program.width * settings.window
-    arrays = sum(np.asarray(leaf).nbytes for leaf in jax.tree.leaves((job.state, job.series)))
-    return 2 * arrays + 4 * tokens * settings.blocks * per_token

@@ -6,21 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from afjax.denoisers import Weights
+from afjax.denoisers.base import Weights
+from afjax.objectives.base import Plan
 
 RUNNING, FINISHED, DIVERGED = range(3)
 _EXPLOSION = 1e4
-
-
-class Plan(NamedTuple):
-    """A series' own counts. They are arrays, so one compiled step serves every series."""
-
-    train_windows: Int[Array, ""]
-    validation_windows: Int[Array, ""]
-    steps_per_epoch: Int[Array, ""]
-    validation_batches: Int[Array, ""]
-    """0 turns early stopping off."""
-    total_steps: Int[Array, ""]
 
 
 class Progress(NamedTuple):
@@ -43,7 +33,8 @@ class LaneState(NamedTuple):
     weights: Weights
     best_weights: Weights
     """Empty without early stopping."""
-    optimizer: Any
+    optimizers: tuple[Any, ...]
+    """The state of each update's optimiser."""
     key: UInt32[Array, "2"]
     progress: Progress
 
@@ -75,7 +66,7 @@ def record_tick(
     stale_epochs = jnp.where(improved, 0, progress.stale_epochs + validated.astype(jnp.int32))
 
     first_loss = jnp.where(progress.ticks == 0, loss, progress.first_loss)
-    diverged = ~(loss < _EXPLOSION * (1 + first_loss))  # True for NaN as well.
+    diverged = ~(abs(loss) < _EXPLOSION * (1 + abs(first_loss)))  # True for NaN as well.
     finished = at_end & (batches_left == 0)
     if patience is not None:
         finished |= stale_epochs >= patience

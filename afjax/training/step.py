@@ -1,21 +1,20 @@
 """The compiled training loop of one lane."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import optax
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Int, UInt32
 
-from afjax.config import Settings
 from afjax.data.windows import ResidentSeries, gather_windows, shuffle
-from afjax.denoisers import Weights, bind, window_width
-from afjax.denoisers.dropout import Dropout, spread_seed
-from afjax.diffusion.forward import denoising_loss, draw_corruption
+from afjax.denoisers.base import Weights
+from afjax.denoisers.dropout import spread_seed
+from afjax.objectives.base import STATISTICS, Batch, Loss, Objective, Plan, Update, Windows
 from afjax.training import devices
-from afjax.training.optimizer import make_optimizer
-from afjax.training.state import RUNNING, LaneState, Plan, record_tick
+from afjax.training.state import RUNNING, LaneState, record_tick
 
 _SHUFFLE_ROUNDS = 3
 
@@ -24,21 +23,30 @@ _SHUFFLE_ROUNDS = 3
 class Program:
     """All that compilation depends on. Series with equal programs can share a pool of lanes."""
 
-    settings: Settings
-    variables: int
+    objective: Objective
     capacity: int
 
-    @property
-    def width(self) -> int:
-        """Variables in one window."""
-        return window_width(self.settings, self.variables)
+    def passes(self, sharers: int = 1) -> int:
+        """The equal micro-batches into which each of so many devices cuts its part of a batch."""
+        traits, settings = self.objective.traits, self.objective.settings
+        if not traits.splits_batch:
+            return 1
+        part = settings.batch_size // sharers
+        most = min(part, devices.windows_per_pass(traits, settings.window))
+        return part // max(size for size in range(1, most + 1) if part % size == 0)
 
-    @property
-    def passes(self) -> int:
-        """The equal micro-batches into which a batch is cut."""
-        batch = self.settings.batch_size
-        most = devices.windows_per_pass(self.settings, self.width)
-        return batch // max(size for size in range(1, most + 1) if batch % size == 0)
+    def sharers(self, available: int) -> int:
+        """How many devices split each batch of a model that trains alone."""
+        # On a CPU, a share smaller than one micro-batch gains less than the exchange costs.
+        whole = devices.on_cpu() or not self.objective.traits.splits_batch
+        parts = self.passes() if whole else self.objective.settings.batch_size
+        return max(count for count in range(1, available + 1) if parts % count == 0)
+
+
+def moved_part(weights: Weights, update: Update) -> Weights:
+    """The entries that this update's optimiser sees."""
+    names = update.moves or [name for name in weights if name != STATISTICS]
+    return {name: weights[name] for name in names}
 
 
 def run_lane(
@@ -61,37 +69,57 @@ def run_lane(
 def _tick(
     program: Program, sharers: int, state: LaneState, series: ResidentSeries, plan: Plan
 ) -> LaneState:
-    # Stacked lanes end their epochs at different times, and a branch would cost every lane both
-    # sides. So a validation batch is a training step with no dropout, whose update is discarded.
-    settings = program.settings
-    validating = state.progress.batches_to_validate > 0
-    batch = _draw_batch(program, state, series, plan, validating)
-    rate = jnp.where(validating, 0, jnp.float32(settings.dropout))
-    loss, gradients = _loss_and_gradients(program, sharers, state.weights, batch, rate)
+    objective, patience = program.objective, program.objective.settings.patience
+    batch, key = _draw_batch(objective, state, series, plan)
+    updates, measure = objective.updates(plan), objective.validation()
 
-    optimizer = make_optimizer(settings, plan.total_steps)
-    updates, optimizer_state = optimizer.update(gradients, state.optimizer, state.weights)
-    weights = optax.apply_updates(state.weights, updates)
-    progress, is_best = record_tick(state.progress, loss, plan, settings.patience)
-    state_after = state._replace(weights=weights, optimizer=optimizer_state, progress=progress)
-    if settings.patience is None:
-        return state_after
-    return state_after._replace(
-        weights=optax.tree.where(validating, state.weights, weights),
-        optimizer=optax.tree.where(validating, state.optimizer, optimizer_state),
-        best_weights=optax.tree.where(is_best, state.weights, state.best_weights),
-    )
+    def train() -> tuple[Loss, Weights, tuple[Any, ...]]:
+        weights, losses, optimizers = state.weights, [], []
+        for number, (update, optimizer) in enumerate(zip(updates, state.optimizers, strict=True)):
+            loss, gradients, statistics = _gradients(program, sharers, update, weights, batch)
+            moved = moved_part(weights, update)
+            changes, optimizer = update.optimizer.update(gradients, optimizer, moved)
+            weights = weights | optax.apply_updates(moved, changes) | statistics
+            if update.then:
+                weights = update.then(weights, loss, jax.random.fold_in(~key, number))
+            losses.append(loss)
+            optimizers.append(optimizer)
+        # The first loss speaks for the step, unless a later one is no longer a number.
+        return sum((0 * loss for loss in losses[1:]), losses[0]), weights, tuple(optimizers)
+
+    def validate() -> tuple[Loss, Weights, tuple[Any, ...]]:
+        assert measure
+        shared = objective.shared(state.weights)
+        loss = _mean_over_parts(
+            program,
+            sharers,
+            lambda part: measure(state.weights, part._replace(shared=shared)),
+            batch,
+        )
+        return loss, state.weights, state.optimizers
+
+    if patience is None:
+        loss, weights, optimizers = train()
+    elif measure:
+        loss, weights, optimizers = jax.lax.cond(batch.training, train, validate)
+    else:
+        # Stacked lanes end their epochs at different times, and a branch would cost every lane both
+        # sides. So a validation batch is a training step whose update is discarded.
+        loss, *after = train()
+        before = [state.weights, state.optimizers]
+        weights, optimizers = optax.tree.where(batch.training, after, before)
+    progress, is_best = record_tick(state.progress, loss, plan, patience)
+    best = optax.tree.where(is_best, state.weights, state.best_weights) if patience else {}
+    return LaneState(weights, best, optimizers, state.key, progress)
 
 
 def _draw_batch(
-    program: Program,
-    state: LaneState,
-    series: ResidentSeries,
-    plan: Plan,
-    validating: Bool[Array, ""],
-) -> tuple[Any, ...]:
-    settings, progress = program.settings, state.progress
-    size = settings.batch_size
+    objective: Objective, state: LaneState, series: ResidentSeries, plan: Plan
+) -> tuple[Batch, UInt32[Array, "2"]]:
+    """The tick's batch and its key."""
+    settings, progress = objective.settings, state.progress
+    size, width = settings.batch_size, objective.traits.width
+    validating = progress.batches_to_validate > 0
     epoch, step_in_epoch = jnp.divmod(progress.step, plan.steps_per_epoch)
     # Validation counts down through its own keys, so its noise is the same in every epoch.
     key = jax.random.fold_in(
@@ -102,49 +130,78 @@ def _draw_batch(
     count = jnp.where(validating, plan.validation_windows, plan.train_windows)
     order = spread_seed(state.key, jnp.where(validating, -1, epoch), _SHUFFLE_ROUNDS)
     indices = shuffle((first + jnp.arange(size)) % count, count, order)
-    windows, tracks, trusted = gather_windows(
-        series, indices, validating, program.width, settings.window
+    values, tracks, trusted, extras = gather_windows(
+        series, indices, validating, width, settings.window
     )
-    corruption = draw_corruption(key, (size, program.width, settings.window), settings)
-    return windows, tracks, trusted, corruption, spread_seed(key, 0, size)
+    batch = Batch(
+        windows=Windows(values, tracks, extras, spread_seed(key, 1, 2 * size).reshape(size, 2)),
+        trusted=trusted,
+        noise=objective.draw(key, (size, width, settings.window)),
+        seeds=spread_seed(key, 0, size),
+        epoch=(progress.step - validating.astype(jnp.int32)) // plan.steps_per_epoch + 1,
+        training=~validating,
+        shared=None,
+    )
+    return batch, key
 
 
-def _loss_and_gradients(
-    program: Program, sharers: int, weights: Weights, batch: tuple[Any, ...], rate: Float[Array, ""]
-) -> tuple[Float[Array, ""], Weights]:
-    """Sums over micro-batches, which share the denoiser's tables."""
-    settings, passes = program.settings, program.passes
+def _gradients(
+    program: Program, sharers: int, update: Update, weights: Weights, batch: Batch
+) -> tuple[Loss, Weights, Weights]:
+    """The loss, its gradient for the weights that move, and the statistics if they changed."""
+    parts = sharers * program.passes(sharers)
 
-    def part_loss(weights: Weights, tables: Any, part: tuple[Any, ...]) -> Float[Array, ""]:
-        windows, tracks, trusted, corruption, seeds = part
-        denoiser = bind(settings, program.variables, weights)
-        dropout = Dropout(seeds, rate) if settings.dropout else None
-        loss = denoising_loss(
-            lambda x, steps: denoiser(x, steps, tracks, tables, dropout),
-            windows,
-            corruption,
-            settings,
-            trusted,
-        )
-        return loss / passes
+    def part_loss(moved: Weights, shared: Any, part: Batch) -> tuple[Loss, Weights]:
+        result = update.loss(weights | moved, part._replace(shared=shared))
+        if not isinstance(result, tuple):
+            return result / parts, {}
+        if program.objective.traits.splits_batch:
+            raise TypeError("A loss that changes statistics needs Traits(splits_batch=False).")
+        return result[0], {STATISTICS: result[1]}
 
-    def make_tables(weights: Weights) -> Any:
-        return bind(settings, program.variables, weights).tables()
+    def make_shared(moved: Weights) -> Any:
+        return program.objective.shared(weights | moved)
 
-    if passes == 1:
-        return jax.value_and_grad(lambda w: part_loss(w, make_tables(w), batch))(weights)
+    moved = moved_part(weights, update)
+    if parts == 1:
+        (loss, statistics), gradients = jax.value_and_grad(
+            lambda moved: part_loss(moved, make_shared(moved), batch), has_aux=True
+        )(moved)
+        return loss, gradients, statistics
 
-    def add_part(total: Any, part: tuple[Any, ...]) -> tuple[Any, None]:
-        return optax.tree.add(
-            total, jax.value_and_grad(part_loss, (0, 1))(weights, tables, part)
-        ), None
+    shared, through_shared = jax.vjp(make_shared, moved)
+    differentiate = jax.value_and_grad(lambda *arguments: part_loss(*arguments)[0], (0, 1))
+    loss, (gradients, to_shared) = _sum_over_passes(
+        program,
+        sharers,
+        lambda part: differentiate(moved, shared, part),
+        batch,
+        like=(jnp.float32(0), (moved, shared)),
+    )
+    result = loss, optax.tree.add(gradients, through_shared(to_shared)[0])
+    return *(devices.sum_over_devices(result) if sharers > 1 else result), {}
 
-    tables, through_tables = jax.vjp(make_tables, weights)
+
+def _mean_over_parts(
+    program: Program, sharers: int, measure: Callable[[Batch], Loss], batch: Batch
+) -> Loss:
+    total = _sum_over_passes(program, sharers, measure, batch, like=jnp.float32(0))
+    total = devices.sum_over_devices(total) if sharers > 1 else total
+    return total / (sharers * program.passes(sharers))
+
+
+def _sum_over_passes(
+    program: Program, sharers: int, function: Callable[[Batch], Any], batch: Batch, like: Any
+) -> Any:
+    """Over the micro-batches of this device's share."""
     share = devices.this_device() if sharers > 1 else 0
+    size = len(batch.seeds) // (sharers * program.passes(sharers))
     parts = jax.tree.map(
-        lambda x: x.reshape(sharers, passes // sharers, -1, *x.shape[1:])[share], batch
+        lambda x: x.reshape(sharers, program.passes(sharers), size, *x.shape[1:])[share],
+        {name: getattr(batch, name) for name in ("windows", "trusted", "noise", "seeds")},
     )
-    zero = optax.tree.zeros_like((jnp.float32(0), (weights, tables)))
-    (loss, (gradients, table_gradients)), _ = jax.lax.scan(add_part, zero, parts)
-    result = loss, optax.tree.add(gradients, through_tables(table_gradients)[0])
-    return devices.sum_over_devices(result) if sharers > 1 else result
+
+    def add_part(total: Any, part: dict[str, Any]) -> tuple[Any, None]:
+        return optax.tree.add(total, function(batch._replace(**part))), None
+
+    return jax.lax.scan(add_part, optax.tree.zeros_like(like), parts)[0]

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from afjax.config import Settings
 from afjax.data.period import find_period
-from afjax.data.scaling import fit_scaling
+from afjax.data.profile import Profiler
 from afjax.errors import DataError
 from afjax.scoring.pooling import moving_average
 
@@ -102,8 +102,8 @@ def _on_windows(
 
 
 def _min_max(train: Values, test: Values) -> tuple[Values, Values]:
-    scaling = fit_scaling(train, _PAPER, len(train))
-    return scaling.apply(train)[0].T, scaling.apply(test)[0].T
+    profile = Profiler().fit(train, _PAPER, len(train))
+    return profile.apply(train)[0].T, profile.apply(test)[0].T
 
 
 def _starts(rows: int, length: int, stride: int) -> np.ndarray:

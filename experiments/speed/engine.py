@@ -6,6 +6,7 @@ from collections.abc import Callable
 import jax
 import numpy as np
 
+from afjax.objectives import objective_for
 from afjax.training import devices
 from afjax.training.filter import Filter
 from afjax.training.job import make_job, series_key
@@ -20,9 +21,9 @@ _PRODUCTS = 20
 def prepare(work: Workload) -> Callable[[], float]:
     """A function that does some of the work, and returns how many units it did."""
     series, key = work.series(), series_key(0, work.title)
-    job = make_job(series, work.settings, key)
+    job = make_job(series, objective_for(work.settings, work.variables), key)
     if work.scoring:
-        trained = Filter(work.settings, job.scaling, job.state.weights, key)
+        trained = Filter(job.objective, job.profile, job.state.weights, key)
 
         def score() -> float:
             trained.apply(series)

@@ -10,19 +10,19 @@ from jaxtyping import Float, Int
 from torch import Tensor, nn
 
 from afjax.config import Settings
-from afjax.denoisers import transformer
-from afjax.denoisers.encoder import FEED_FORWARD_WIDTH
+from afjax.denoisers.transformer import Transformer
 from afjax.diffusion.schedule import alpha_bars, reverse_steps
 from experiments.speed.workloads import Workload
 
-_SIDE_FEATURES = transformer.POSITION_FEATURES + transformer.VARIABLE_FEATURES
+_DESIGN = Transformer()
+_SIDE_FEATURES = _DESIGN.position_width + _DESIGN.variable_width
 
 
 def _encoder(settings: Settings) -> nn.Module:
     layer = nn.TransformerEncoderLayer(
         settings.channels,
         settings.heads,
-        FEED_FORWARD_WIDTH,
+        _DESIGN.feed_forward_width,
         settings.dropout,
         "gelu",
         batch_first=True,
@@ -36,7 +36,7 @@ class Block(nn.Module):
     def __init__(self, settings: Settings, variables: int) -> None:
         super().__init__()
         channels = settings.channels
-        self.diffusion_projection = nn.Linear(transformer.STEP_FEATURES, channels)
+        self.diffusion_projection = nn.Linear(_DESIGN.step_width, channels)
         self.cond_projection = nn.Linear(_SIDE_FEATURES, 2 * channels)
         self.time_layer = _encoder(settings)
         self.feature_layer = _encoder(settings) if variables > 1 else None
@@ -65,16 +65,10 @@ class Network(nn.Module):
 
     def __init__(self, settings: Settings, variables: int) -> None:
         super().__init__()
-        channels, features = settings.channels, transformer.STEP_FEATURES
-        self.register_buffer(
-            "steps", torch.tensor(transformer.step_features(settings.diffusion_steps))
-        )
-        self.register_buffer(
-            "positions", torch.tensor(transformer.position_features(settings.window))
-        )
-        self.variable_embedding = nn.Parameter(
-            torch.randn(variables, transformer.VARIABLE_FEATURES)
-        )
+        channels, features = settings.channels, _DESIGN.step_width
+        self.register_buffer("steps", torch.tensor(_DESIGN.step_features(settings.diffusion_steps)))
+        self.register_buffer("positions", torch.tensor(_DESIGN.position_features(settings.window)))
+        self.variable_embedding = nn.Parameter(torch.randn(variables, _DESIGN.variable_width))
         self.diffusion_embedding = nn.ModuleDict(
             {f"projection{n}": nn.Linear(features, features) for n in (1, 2)}
         )

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from afjax.config import Settings
-from afjax.denoisers.encoder import FEED_FORWARD_WIDTH
+from afjax.denoisers.transformer import Transformer
 from experiments.protocol import settings_for
 
 
@@ -33,7 +33,10 @@ class Workload(NamedTuple):
         """Of one unit's matrix products; a gradient counts as two more forward passes."""
         s, c = self.settings, self.settings.channels
         lengths = [s.window] + [self.variables] * (self.variables > 1)
-        layers = sum(4 * c * c + 2 * c * FEED_FORWARD_WIDTH + 2 * c * length for length in lengths)
+        layers = sum(
+            4 * c * c + 2 * c * Transformer.feed_forward_width + 2 * c * length
+            for length in lengths
+        )
         forward = (
             2 * s.batch_size * self.variables * s.window * (s.blocks * (layers + 4 * c * c) + c * c)
         )

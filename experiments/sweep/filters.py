@@ -1,6 +1,5 @@
 """Trains filters in lanes, checkpoints them, and scores each one as it ends."""
 
-import collections
 import dataclasses
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 
 from afjax.data import Series
 from afjax.errors import DataError, DivergenceError
+from afjax.objectives import objective_for
 from afjax.runtime import tell
 from afjax.scoring.fitting import Lesson
 from afjax.storage import snapshot
@@ -15,9 +15,9 @@ from afjax.storage.checkpoint import load_checkpoint, save_checkpoint
 from afjax.storage.model import Origin, load_model, save_model
 from afjax.training import devices
 from afjax.training.filter import Filter
-from afjax.training.job import Job, make_job, resumed, series_key, trained_weights
-from afjax.training.lanes import Lane, LanePool
-from afjax.training.state import RUNNING, LaneState
+from afjax.training.job import Job, make_job, series_key
+from afjax.training.queue import LaneQueue, Run
+from afjax.training.state import RUNNING
 from afjax.training.step import Program
 from experiments.sweep.interrupts import Stopped, StopRequest
 from experiments.sweep.planning import Training
@@ -29,8 +29,6 @@ from experiments.sweep.recorder import Recorder
 class _Started:
     training: Training
     series: Series
-    job: Job
-    seconds: float
     checkpointed: float = dataclasses.field(default_factory=time.monotonic)
 
 
@@ -70,84 +68,65 @@ class FilterRunner:
                 untrained.append(training)
         # Resumed ones first, to bound the checkpoints; then long ones, so that lanes end together.
         untrained.sort(key=lambda t: (not self._has_checkpoint(t), -most_ticks(t.plan)))
-        queue = self._start_each(untrained)
-        if (first := next(queue, None)) is None:
-            return
-        pool = LanePool(first.job, len(untrained), self._lanes_per_device)
-        active: dict[Lane, _Started] = {}
-        free = collections.deque(pool.lanes)
+        queue = LaneQueue(self._start_each(untrained), len(untrained), self._lanes_per_device)
         try:
-            while True:
-                while free and (started := first or next(queue, None)):
-                    first = None
-                    active[free[0]] = started
-                    pool.fill(free.popleft(), started.job)
-                if not active:
-                    break
-                self._advance(pool, active)
-                for lane in [lane for lane in active if pool.progress(lane).status != RUNNING]:
-                    self._finish(active[lane], pool.state(lane))
-                    del active[lane]
-                    free.append(lane)
+            for run in queue.train(lambda: self._after_advance(queue.active)):
+                self._finish(run)
         except Stopped:
-            for lane, started in active.items():
-                self._checkpoint(started, pool.state(lane))
+            for run in queue.active:
+                self._checkpoint(run)
             raise
-        self.busy_ticks += pool.busy_ticks
-        self.offered_ticks += pool.offered_ticks
+        if queue.pool:
+            self.busy_ticks += queue.pool.busy_ticks
+            self.offered_ticks += queue.pool.offered_ticks
 
-    def _advance(self, pool: LanePool, active: Mapping[Lane, _Started]) -> None:
-        self._stop.check()
-        self._recorder.check()
-        seconds = pool.advance()
-        for lane, started in active.items():
-            now = pool.progress(lane)
-            started.seconds += seconds
-            self._bar.advanced(started.training, int(now.ticks), f"loss {now.loss:.3f}")
-            due = time.monotonic() - started.checkpointed >= self._checkpoint_seconds
+    def _after_advance(self, active: Sequence[Run[_Started]]) -> None:
+        for run in active:
+            now = run.progress
+            self._bar.advanced(run.tag.training, int(now.ticks), f"loss {now.loss:.3f}")
+            due = time.monotonic() - run.tag.checkpointed >= self._checkpoint_seconds
             if due and now.status == RUNNING:
-                self._checkpoint(started, pool.state(lane))
+                self._checkpoint(run)
+        pool = active[0].pool
         if self._owes_estimate and pool.seconds_per_tick:
             self._bar.warn_of_cpu_time(pool.seconds_per_tick, len(pool.lanes))
             self._owes_estimate = False
+        self._stop.check()
+        self._recorder.check()
 
-    def _start_each(self, trainings: Sequence[Training]) -> Iterator[_Started]:
+    def _start_each(self, trainings: Sequence[Training]) -> Iterator[tuple[_Started, Job]]:
         for training in trainings:
             series = training.source.load()
-            key = series_key(training.seed, series.name)
+            objective = objective_for(training.methods[0].settings, series.train.shape[1])
             try:
-                job, seconds = make_job(series.train, training.methods[0].settings, key), 0.0
+                job = make_job(series.train, objective, series_key(training.seed, series.name))
             except DataError as error:
                 self._fail(training, error)
                 continue
             if self._has_checkpoint(training):
-                path = self._folder.training_path("checkpoints", *training.place)
-                state, seconds = load_checkpoint(path, job.state)
-                job = resumed(job, state)
-                self._bar.resumed(training, int(state.progress.ticks))
-                tell(
-                    f"Resuming {series.name}, seed {training.seed}, at step {state.progress.step}."
+                job = load_checkpoint(
+                    self._folder.training_path("checkpoints", *training.place), job
                 )
-            yield _Started(training, series, job, seconds)
+                now = job.state.progress
+                self._bar.resumed(training, int(now.ticks))
+                tell(f"Resuming {series.name}, seed {training.seed}, at step {now.step}.")
+            yield _Started(training, series), job
 
     def _has_checkpoint(self, training: Training) -> bool:
         return snapshot.exists(self._folder.training_path("checkpoints", *training.place))
 
-    def _checkpoint(self, started: _Started, state: LaneState) -> None:
-        path = self._folder.training_path("checkpoints", *started.training.place)
-        self._recorder.later(save_checkpoint, path, state, started.seconds)
-        started.checkpointed = time.monotonic()
+    def _checkpoint(self, run: Run[_Started]) -> None:
+        path = self._folder.training_path("checkpoints", *run.tag.training.place)
+        self._recorder.later(save_checkpoint, path, run.job, run.state(), run.seconds)
+        run.tag.checkpointed = time.monotonic()
 
-    def _finish(self, started: _Started, state: LaneState) -> None:
-        training, job = started.training, started.job
+    def _finish(self, run: Run[_Started]) -> None:
         try:
-            weights = trained_weights(state)
+            trained = run.filter()
         except DivergenceError as error:
-            self._fail(training, error)
+            self._fail(run.tag.training, error)
             return
-        trained = Filter(job.program.settings, job.scaling, weights, job.state.key)  # type: ignore[arg-type]
-        costs = {"steps": int(state.progress.step), "train_seconds": started.seconds}
-        self._score(training, started.series, trained, costs, saved=False)
+        self._score(run.tag.training, run.tag.series, trained, run.costs, saved=False)
 
     def _score_again(self, training: Training) -> None:
         model, origin = load_model(self._folder.training_path("models", *training.place))
@@ -166,10 +145,9 @@ class FilterRunner:
 
         for method, cell in zip(training.methods, training.cells, strict=True):
             began = time.perf_counter()
-            settings = method.settings.replace(window=trained.settings.window)
             try:
                 model = Lesson.of(series.train, None, method.settings).calibrated(
-                    dataclasses.replace(trained, settings=settings), check
+                    trained.under(method.settings), check
                 )
                 if not saved:
                     path = self._folder.training_path("models", *training.place)

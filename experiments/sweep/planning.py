@@ -9,9 +9,10 @@ from tqdm import tqdm
 from afjax.config import Settings
 from afjax.data import SeriesSource
 from afjax.errors import DataError
-from afjax.training.filtering import require_scorable
+from afjax.objectives import objective_for
+from afjax.objectives.base import Plan
+from afjax.training.filter import require_scorable
 from afjax.training.job import plan_for, program_for
-from afjax.training.state import Plan
 from afjax.training.step import Program
 from experiments import protocol
 from experiments.methods import FilterMethod, Method, PlainMethod, training_label
@@ -104,14 +105,14 @@ def plan_work(
             if isinstance(method, FilterMethod):
                 sharing[training_label(method.settings, base), seed].append(method)
         for (label, seed), variants in sharing.items():
-            settings = variants[0].settings
+            objective = objective_for(variants[0].settings, series.train.shape[1])
             try:
-                program = program_for(settings, *series.train.shape)
-                require_scorable(settings, len(series.test))
+                program = program_for(objective, len(series.train))
+                require_scorable(objective, len(series.test))
             except DataError as error:
                 recorder.failed([cell_of(source, method, seed) for method in variants], error)
                 continue
-            plan = plan_for(settings, *series.train.shape)
+            plan = plan_for(objective, len(series.train))
             work.trainings[program].append(
                 Training(source, seed, label, variants, plan, len(series.test))
             )

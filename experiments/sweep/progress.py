@@ -7,8 +7,8 @@ from tqdm import tqdm
 
 from afjax.config import Settings
 from afjax.diffusion.schedule import reverse_steps
+from afjax.objectives.base import Plan
 from afjax.runtime import tell
-from afjax.training.state import Plan
 from experiments.sweep.planning import Training
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| [{elapsed}, about {remaining} left{postfix}]"

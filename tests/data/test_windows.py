@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from afjax import Settings
 from afjax.data.period import find_period
+from afjax.data.profile import Profiler
 from afjax.data.roughness import smoothness
-from afjax.data.scaling import fit_scaling
 from afjax.data.windows import ResidentSeries, count_windows, gather_windows, paper_stride, shuffle
 
 gather = jax.jit(gather_windows, static_argnums=(3, 4))
@@ -21,7 +21,11 @@ def test_gathered_windows_are_the_sliding_windows_of_their_part(
 ):
     counts = np.int32([stride, train_rows, train_rows + held_out])
     series = ResidentSeries(
-        np.arange(256.0)[None], np.ones((1, 256), bool), np.ones(1, "int32"), *counts
+        np.arange(256.0)[None],
+        np.ones((1, 256), bool),
+        np.zeros((0, 256)),
+        np.ones(1, "int32"),
+        *counts,
     )
     part = np.arange(train_rows, train_rows + held_out) if is_held_out else np.arange(train_rows)
     count = count_windows(len(part), 16, stride)
@@ -43,7 +47,7 @@ def test_the_papers_strides():
 
 def test_min_max_maps_training_values_to_the_unit_interval():
     train = 1e12 + wave(300, variables=2)
-    scaled = fit_scaling(train, Settings(), 270).apply(train)[0]
+    scaled = Profiler().fit(train, Settings(), 270).apply(train)[0]
     assert (scaled.min(axis=1).tolist(), scaled.max(axis=1).tolist()) == ([0, 0], [1, 1])
 
 

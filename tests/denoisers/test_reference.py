@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from afjax.config import Settings
-from afjax.denoisers import bind, transformer
+from afjax.denoisers.transformer import Transformer
 from afjax.diffusion.forward import Corruption, denoising_loss
 from afjax.diffusion.reverse import reconstruct
 from experiments.speed.torch_names import weights_from_torch
@@ -23,11 +23,11 @@ def case(request, monkeypatch):
     if not folder:
         pytest.skip("AFJAX_REFERENCE_DIR does not name the folder of reference outputs")
     reference = dict(np.load(Path(folder, f"denoiser_{request.param}.npz")))
-    monkeypatch.setattr(transformer, "step_features", lambda steps: reference["step_table"])
+    monkeypatch.setattr(Transformer, "step_features", lambda *_: reference["step_table"])
     state = {name[2:]: array for name, array in reference.items() if name.startswith("w/")}
     batch, variables, _ = reference["x"].shape
     weights = weights_from_torch(state, reference["variable_embedding"], SETTINGS.blocks)
-    denoiser = bind(SETTINGS, variables, jax.tree.map(jnp.asarray, weights))
+    denoiser = Transformer().bind(SETTINGS, variables, jax.tree.map(jnp.asarray, weights))
     tracks = np.tile(np.arange(variables), (batch, 1))
     return reference, jax.jit(lambda x, steps: denoiser(x, steps, tracks, denoiser.tables()))
 

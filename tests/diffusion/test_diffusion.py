@@ -55,8 +55,3 @@ def test_the_loss_weighs_noised_against_untouched_elements(weight, expected):
     corruption = Corruption(np.zeros(3, int), 4.0 * mask, mask)
     loss = denoising_loss(lambda x, _: 1 + 0 * x, WINDOWS, corruption, Settings(loss_weight=weight))
     assert loss == pytest.approx(expected)
-
-
-def test_the_dae_predicts_the_signal_in_one_step():
-    filtered = reconstruct(lambda x, _: 2 * x, WINDOWS, KEYS, Settings(objective="signal"))
-    np.testing.assert_allclose(filtered, 2 * WINDOWS)

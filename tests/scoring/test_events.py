@@ -1,11 +1,11 @@
 import numpy as np
+from afjax.training.filtering import _lay_windows
 from hypothesis import given
 from hypothesis import strategies as st
 
 from afjax.scoring.joining import Joining
 from afjax.scoring.pooling import moving_average
 from afjax.scoring.threshold import HeldOutTail
-from afjax.training.filtering import _lay_windows
 
 find_spans, fit_normal_range = Joining().find_spans, HeldOutTail().range_of
 

@@ -1,19 +1,23 @@
+import dataclasses
+
 import jax
 import numpy as np
 import pytest
 from helpers import TINY, TINY_PAPER, wave
 
 from afjax import AfjaxError, Settings
+from afjax.objectives import objective_for
+from afjax.objectives.base import Plan
 from afjax.storage.checkpoint import load_checkpoint, save_checkpoint
-from afjax.training.job import make_job, resumed, series_key, trained_weights
+from afjax.training.job import make_job, series_key, trained_weights
 from afjax.training.lanes import LanePool
-from afjax.training.state import FINISHED, RUNNING, Plan, initial_progress, record_tick
+from afjax.training.state import FINISHED, RUNNING, initial_progress, record_tick
 
 PAPER = Settings.from_preset("paper", **TINY_PAPER, max_steps=24)
 
 
 def job_for(name, settings=PAPER, rows=400, seed=0):
-    return make_job(wave(rows, variables=2), settings, series_key(seed, name))
+    return make_job(wave(rows, variables=2), objective_for(settings, 2), series_key(seed, name))
 
 
 def train(jobs, total=None, lanes=None):
@@ -49,10 +53,11 @@ def test_training_goes_on_from_a_checkpoint_exactly(tmp_path):
     pool = LanePool(job, 1)
     pool.fill(pool.lanes[0], job)
     pool.advance(11)
-    save_checkpoint(tmp_path, pool.state(pool.lanes[0]), 1.5)
-    state, seconds = load_checkpoint(tmp_path, job.state)
+    save_checkpoint(tmp_path, job, pool.state(pool.lanes[0]), 1.5)
+    resumed = load_checkpoint(tmp_path, job)
+    state, seconds = resumed.state, resumed.seconds
     assert (state.progress.status, state.progress.ticks, seconds) == (RUNNING, 11, 1.5)
-    assert np.array_equal(flat(train([resumed(job, state)])), flat(train([job])))
+    assert np.array_equal(flat(train([resumed])), flat(train([job])))
 
 
 def test_early_stopping_waits_for_patience_and_marks_the_best_epoch():
@@ -73,7 +78,7 @@ def test_the_best_weights_are_kept_not_the_last():
     pool.advance(int(job.plan.steps_per_epoch + job.plan.validation_batches))
     early = pool.state(pool.lanes[0])
     unbeatable = early._replace(progress=early.progress._replace(best_loss=np.float32(0)))
-    (last,) = train([resumed(job, unbeatable)])
+    (last,) = train([dataclasses.replace(job, state=unbeatable)])
     assert np.array_equal(flat(trained_weights(last)), flat(early.weights))
     assert not np.array_equal(flat(last.weights), flat(early.weights))
 
