@@ -9,6 +9,7 @@ from afjax.errors import DataError
 from afjax.metrics import tsb_ad_buffer
 
 DEFAULT_BUFFER = 100
+SUBSETS = ("tuning", "others", "even", "odd")
 PAPER_SEEDS = 5
 PAPER_SERIES = {"ucr": 250, "aiops": 29, "yahoo_real": 37, "yahoo_bench": 181, "smd": 28}
 
@@ -41,19 +42,21 @@ def skip_reason(dataset: str, series: Series) -> str | None:
     return None
 
 
-def tuning_names(dataset: str, names: Sequence[str]) -> list[str]:
-    """Those of a dataset's series, in order of name, on which `fast` was tuned."""
-    if dataset == "ucr":
-        return [name for name in names if int(name.split("_")[0]) % 6 == 2]
-    if dataset == "aiops":
-        return list(names[::2])
-    raise DataError("--series=tuning and --series=others are defined for ucr and aiops only.")
-
-
 def subset(dataset: str, sources: Sequence[SeriesSource], which: str) -> list[SeriesSource]:
-    """The `tuning` series, or the `others`."""
-    tuning = set(tuning_names(dataset, [source.name for source in sources]))
-    chosen = [source for source in sources if (source.name in tuning) == (which == "tuning")]
+    """One of `SUBSETS`, from series in order of name."""
+    is_half = which in ("even", "odd")
+    if not is_half and dataset not in ("ucr", "aiops"):
+        raise DataError("--series=tuning and --series=others are defined for ucr and aiops only.")
+    chosen = []
+    for place, source in enumerate(sources, 1):
+        leading = source.name.partition("_")[0]
+        number = int(leading) if leading.isdecimal() else place
+        if is_half:
+            is_marked = number % 2 == 0
+        else:  # The series on which `fast` was tuned.
+            is_marked = number % 6 == 2 if dataset == "ucr" else number % 2 == 1
+        if is_marked == (which in ("even", "tuning")):
+            chosen.append(source)
     if not chosen:
         raise DataError(f"None of the {len(sources)} series found is among the {which} series.")
     return chosen

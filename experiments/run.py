@@ -106,7 +106,7 @@ def _find_shard(options: argparse.Namespace) -> tuple[Shard, bool]:
 
 
 def _find_sources(options: argparse.Namespace) -> list[SeriesSource]:
-    is_subset = options.series in (["tuning"], ["others"])
+    is_subset = options.series in [[name] for name in protocol.SUBSETS]
     sources = find_series(
         options.dataset,
         options.data_dir,

@@ -3,12 +3,25 @@
 import difflib
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from afjax.data.benchmarks import aiops, smd, synthetic, tsb_ad, ucr, yahoo
-from afjax.data.benchmarks.base import Benchmark, File
+from afjax.data.archive import Archive
+from afjax.data.benchmarks import (
+    aiops,
+    batadal,
+    skab,
+    smd,
+    synthetic,
+    tennessee_eastman,
+    tsb_ad,
+    ucr,
+    yahoo,
+)
+from afjax.data.benchmarks.base import series_among
+from afjax.data.guidance import not_found
 from afjax.data.series import SeriesSource
 from afjax.errors import DataError
 
@@ -22,6 +35,9 @@ BENCHMARKS = {
         smd.SMD,
         tsb_ad.TSB_AD_U,
         tsb_ad.TSB_AD_M,
+        skab.SKAB,
+        tennessee_eastman.TENNESSEE_EASTMAN,
+        batadal.BATADAL,
     )
 }
 DATASETS = (*BENCHMARKS, "synthetic")
@@ -52,26 +68,15 @@ def find_series(
     if dataset == "synthetic":
         found = [SeriesSource(n, partial(synthetic.generate, n)) for n in synthetic.RECIPES]
     elif data_dir is None:
-        from afjax.data.tfds import prepared_series  # Slow to import, and rarely needed.
-
-        found = prepared_series(dataset, accept_terms=accept_terms, mirror=mirror, sha256=sha256)
+        found = _downloaded(dataset, accept_terms=accept_terms, mirror=mirror, sha256=sha256)
     else:
         folder = Path(data_dir).expanduser().absolute()
         found = series_among(BENCHMARKS[dataset], _files_below(folder))
         if not found:
             problem = f"holds no {dataset} files" if folder.is_dir() else "is not a folder"
-            raise DataError(f"{folder} {problem}. {how_to_get(BENCHMARKS[dataset])}")
+            raise not_found(BENCHMARKS[dataset], f"{folder} {problem}.")
     found.sort(key=lambda source: source.name)
     return found if names is None else select_series(found, names)
-
-
-def series_among(benchmark: Benchmark, files: Iterable[File]) -> list[SeriesSource]:
-    """The benchmark's series in these files. The first copy of a series counts."""
-    found: dict[str, SeriesSource] = {}
-    for file in files:
-        if name := benchmark.series_name(file):
-            found.setdefault(name, SeriesSource(name, partial(benchmark.read, name, file)))
-    return list(found.values())
 
 
 def select_series(found: Sequence[SeriesSource], names: Sequence[str]) -> list[SeriesSource]:
@@ -91,17 +96,18 @@ def select_series(found: Sequence[SeriesSource], names: Sequence[str]) -> list[S
     return [source for source in found if source.name in wanted]
 
 
-def how_to_get(benchmark: Benchmark) -> str:
-    """What to fetch and where to put it."""
-    first = benchmark.downloads[0]
-    terms = (
-        f" That archive contains Yahoo's data. {yahoo.TERMS}" if benchmark.contains_yahoo else ""
-    )
-    others = " and the files like it" if len(benchmark.downloads) > 1 else ", unpack it"
-    return (
-        f"Get {first.address}/{first.path}{others}, and give --data-dir a folder with "
-        f"{benchmark.layout} somewhere below it. Without --data-dir it is downloaded.{terms}"
-    )
+def _downloaded(dataset: str, **options: Any) -> list[SeriesSource]:
+    if not BENCHMARKS[dataset].downloads:
+        raise not_found(BENCHMARKS[dataset], f"{dataset} is not downloaded; it needs --data-dir.")
+    archive = Archive(BENCHMARKS[dataset], **options)
+    # Without a prepared copy, the refusal need not wait for tensorflow-datasets to load.
+    if not (archive.root / f"afjax_{dataset}").exists():
+        archive.require_terms()
+    try:
+        from afjax.data.tfds import prepared_series  # Slow to import, and rarely needed.
+    except Exception:  # Beside an old protobuf it fails, with errors of many types.
+        return archive.series()
+    return prepared_series(dataset, **options)
 
 
 def _files_below(folder: Path) -> Iterator[Path]:

@@ -19,6 +19,9 @@ class Series:
     train: Float[np.ndarray, "train_time variables"]
     test: Float[np.ndarray, "time variables"]
     labels: Bool[np.ndarray, " time"]
+    train_times: Float[np.ndarray, " train_time"] | None = None
+    test_times: Float[np.ndarray, " time"] | None = None
+    """Seconds from the start of 1970 by the local clock, where the files have dates."""
 
     def __post_init__(self) -> None:
         if len(self.labels) != len(self.test):
@@ -33,10 +36,11 @@ class Series:
             )
 
     def fingerprint(self) -> str:
-        """A hash of the values and labels, whatever files they came from."""
+        """A hash of the values, labels and times, whatever files they came from."""
         digest = hashlib.sha256(repr((self.train.shape, self.test.shape)).encode())
-        for array in (self.train, self.test, self.labels):
-            digest.update(np.ascontiguousarray(array).data)
+        for array in (self.train, self.test, self.labels, self.train_times, self.test_times):
+            if array is not None:
+                digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 
 

@@ -8,30 +8,29 @@ Importing this module registers `afjax_<dataset>`, each with one split, `series`
 
 import contextlib
 import functools
-import hashlib
 import os
 import sys
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 import tensorflow_datasets as tfds
-from filelock import FileLock
+from tensorflow_datasets.core import GeneratorBasedBuilder
 
 from afjax import files
-from afjax.data.benchmarks import yahoo
-from afjax.data.benchmarks.base import Benchmark, File
-from afjax.data.catalog import BENCHMARKS, how_to_get, series_among
-from afjax.data.download import fetch
+from afjax.data.archive import Archive
+from afjax.data.benchmarks.base import Benchmark
+from afjax.data.catalog import BENCHMARKS
 from afjax.data.series import Series, SeriesSource
 from afjax.errors import DataError
+from afjax.locks import Lock
 
 SPLIT = "series"
+_UNREADABLE = "unreadable.json"
 
 
-class _Builder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # type: ignore[call-arg]
+class _Builder(GeneratorBasedBuilder, skip_registration=True):  # type: ignore[call-arg]
     """An example is one series: `name`, `train`, `test` and the test rows' `labels`."""
 
     VERSION = tfds.core.Version("1.0.0")
@@ -47,19 +46,15 @@ class _Builder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # type
         file_format: Any = None,
         **options: Any,
     ) -> None:
-        self._accept_terms, self._mirror, self._sha256 = accept_terms, mirror, sha256
-        official = self.benchmark.downloads[0].sha256
-        if sha256 and not official:
-            raise DataError(f"{self.benchmark.name} is many files. Leave out --archive-sha256.")
-        root = Path(tfds.core.constants.get_default_data_dir() if data_dir is None else data_dir)
-        # What cannot be shown to be the official data is kept apart from it.
-        if origin := (sha256 and sha256.lower() != official and sha256) or (
-            not official and mirror
-        ):
-            root = root / "afjax_unofficial" / hashlib.sha256(origin.encode()).hexdigest()[:12]
-        self._downloads = root.expanduser() / "downloads" / "afjax"
+        self._archive = Archive(
+            self.benchmark,
+            accept_terms=accept_terms,
+            mirror=mirror,
+            sha256=sha256,
+            data_dir=data_dir,
+        )
         # array_record, which `data_source` asks for by default, has no wheels for some systems.
-        super().__init__(data_dir=os.fspath(root.expanduser()), file_format="parquet", **options)
+        super().__init__(data_dir=os.fspath(self._archive.root), file_format="parquet", **options)
 
     def download_and_prepare(
         self, *, download_config: Any = None, file_format: Any = None, **options: Any
@@ -67,21 +62,19 @@ class _Builder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # type
         """Downloads come first, so that a failure leaves no prepared dataset behind."""
         if self.is_prepared():
             return
-        if self.benchmark.contains_yahoo and not self._accept_terms:
-            raise DataError(
-                f"The {self.benchmark.name} archive contains Yahoo's data. {yahoo.TERMS} . If you "
-                "have agreed to those terms, give --accept-terms (accept_terms=True in Python)."
-            )
-        with files.explain_write_errors(self._downloads):
-            self._downloads.mkdir(parents=True, exist_ok=True)
-            with FileLock(self._downloads / ".lock"):
-                self._files = [
-                    fetch(download, self._downloads, self._mirror, self._sha256)
-                    for download in self.benchmark.downloads
-                ]
-                config = download_config or tfds.download.DownloadConfig(try_download_gcs=False)
-                with contextlib.redirect_stdout(sys.stderr):
-                    super().download_and_prepare(download_config=config, **options)
+        self._sources = self._archive.series()
+        config = download_config or tfds.download.DownloadConfig(try_download_gcs=False)
+        with (
+            files.explain_write_errors(self._archive.root),
+            Lock(self._archive.downloads / ".lock"),
+            contextlib.redirect_stdout(sys.stderr),
+        ):
+            super().download_and_prepare(download_config=config, **options)
+
+    def unreadable(self) -> dict[str, str]:
+        """The series that the prepared dataset lacks, and why."""
+        path = Path(self.data_dir, _UNREADABLE)
+        return files.read_json(path) if path.exists() else {}
 
     def _info(self) -> Any:
         # Without an encoding, float64 would be stored as float32.
@@ -98,24 +91,19 @@ class _Builder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # type
         return {SPLIT: self._generate_examples()}
 
     def _generate_examples(self) -> Iterator[tuple[str, dict[str, Any]]]:
-        with contextlib.ExitStack() as stack:
-            members: list[File] = list(self._files)
+        unreadable = {}
+        for source in self._sources:
             try:
-                if self._files[0].suffix == ".zip":
-                    archive = stack.enter_context(zipfile.ZipFile(self._files[0]))
-                    root = zipfile.Path(archive)
-                    members = [root / name for name in archive.namelist() if "__MACOSX" not in name]
-                if not (sources := series_among(self.benchmark, members)):
-                    raise DataError(f"The download holds no series. {how_to_get(self.benchmark)}")
-                for source in sources:
-                    series = source.load()
-                    yield series.name, vars(series) | {"labels": series.labels.astype(np.uint8)}
-            except (DataError, zipfile.BadZipFile) as error:
-                for file in self._files:
-                    file.unlink()
-                raise DataError(
-                    f"The downloaded data is unusable, and was discarded: {error}"
-                ) from error
+                series = source.load()
+            except DataError as error:
+                unreadable[source.name] = str(error)
+                continue
+            parts = {"name": series.name, "train": series.train, "test": series.test}
+            yield series.name, parts | {"labels": series.labels.astype(np.uint8)}
+        if len(unreadable) == len(self._sources):
+            self._archive.discard(next(iter(unreadable.values())))
+        if unreadable:
+            files.write_json(Path(self.data_dir, _UNREADABLE), unreadable)
 
 
 BUILDERS = {
@@ -125,6 +113,7 @@ BUILDERS = {
         {"name": f"afjax_{name}", "benchmark": benchmark, "__module__": __name__},
     )
     for name, benchmark in BENCHMARKS.items()
+    if benchmark.downloads
 }
 
 
@@ -145,4 +134,10 @@ def prepared_series(dataset: str, **options: Any) -> list[SeriesSource]:
         example = examples[place]
         return Series(names[place], example["train"], example["test"], example["labels"] == 1)
 
-    return [SeriesSource(name, functools.partial(load, place)) for place, name in enumerate(names)]
+    def fail(reason: str) -> Series:
+        raise DataError(reason)
+
+    return [
+        *(SeriesSource(name, functools.partial(load, place)) for place, name in enumerate(names)),
+        *(SeriesSource(n, functools.partial(fail, why)) for n, why in builder.unreadable().items()),
+    ]

@@ -25,7 +25,7 @@ def make_parser() -> argparse.ArgumentParser:
     add(
         "--series",
         type=_names,
-        help="names or leading numbers, such as 001,028; or tuning, or others",
+        help="names or leading numbers, such as 001,028; or tuning, others, even or odd",
     )
     add("--preset", default="paper", help=f"{' or '.join(PRESETS)} (default: paper)")
     add(

@@ -115,3 +115,27 @@ def test_smd_comes_file_by_file(server):
     found = find_series("smd", mirror=server.url)
     assert len(found) == 28
     assert found[0].load().test.tolist() == [[1, 2], [3, 4]]
+
+
+@pytest.mark.parametrize("has_tfds", [True, False])
+def test_an_unreadable_series_fails_alone(server, monkeypatch, has_tfds):
+    """tensorflow-datasets cannot be imported beside the protobuf of Colab's GPU image."""
+    if not has_tfds:
+        monkeypatch.setitem(sys.modules, "afjax.data.tfds", None)
+    write_ucr(server.source / UCR_FOLDER, 1)
+    write_ucr(server.source / UCR_FOLDER, 2).write_text("1.5 oops")
+    options = server.publish("ucr")
+    for _ in range(2):
+        good, bad = find_series("ucr", **options)
+        assert fingerprints([good]) == fingerprints(find_series("ucr", server.source, ["1"]))
+        with pytest.raises(AfjaxError, match=r"002_UCR.*damaged"):
+            bad.load()
+    assert server.requests == 1
+    assert any(server.cache.rglob("afjax_ucr")) == has_tfds
+
+
+def test_a_download_with_nothing_readable_is_discarded(server):
+    write_ucr(server.source / UCR_FOLDER, 1).write_text("1.5 oops")
+    with pytest.raises(AfjaxError, match="discarded"):
+        find_series("ucr", **server.publish("ucr"))
+    assert not any(server.cache.rglob("*.zip"))

@@ -6,6 +6,7 @@ from helpers import wave
 from afjax.data import Series, SeriesSource
 from experiments.baselines import BASELINES
 from experiments.contamination import contaminated
+from experiments.protocol import subset
 from experiments.report.ranks import average_ranks, holm, undistinguished_groups
 
 
@@ -34,3 +35,21 @@ def test_contamination_changes_the_stated_share_of_training_rows_only():
     dirty = contaminated(SeriesSource("wave", lambda: clean), 0.05).load()
     assert (dirty.train != clean.train).mean() == pytest.approx(0.05, abs=0.003)
     assert dirty.test is clean.test
+
+
+@pytest.mark.parametrize(
+    ("dataset", "which", "expected"),
+    [
+        ("ucr", "tuning", ["002_a", "008_a"]),
+        ("ucr", "others", ["004_a", "005_a"]),
+        ("ucr", "even", ["002_a", "004_a", "008_a"]),
+        ("ucr", "odd", ["005_a"]),
+        ("aiops", "tuning", ["KPI-a", "KPI-c"]),
+        ("aiops", "odd", ["KPI-a", "KPI-c"]),
+        ("aiops", "even", ["KPI-b"]),
+    ],
+)
+def test_subsets_go_by_leading_number_or_else_by_place(dataset, which, expected):
+    names = {"ucr": ["002_a", "004_a", "005_a", "008_a"], "aiops": ["KPI-a", "KPI-b", "KPI-c"]}
+    sources = [SeriesSource(name, None) for name in names[dataset]]
+    assert [source.name for source in subset(dataset, sources, which)] == expected

@@ -1,12 +1,13 @@
 """What every benchmark describes about itself."""
 
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import cast
 
-from afjax.data.series import Series
+from afjax.data.series import Series, SeriesSource
 
 File = Path | zipfile.Path
 
@@ -37,8 +38,19 @@ class Benchmark:
     """The name of the series whose main file this is, or None for any other file."""
     read: Callable[[str, File], Series]
     """Reads a series, given its name and main file."""
-    downloads: tuple[Download, ...]
+    downloads: tuple[Download, ...] = ()
+    by_hand: str = ""
+    """How to get the files, if there is nothing to download."""
     contains_yahoo: bool = False
+
+
+def series_among(benchmark: Benchmark, files: Iterable[File]) -> list[SeriesSource]:
+    """The benchmark's series in these files. The first copy of a series counts."""
+    found: dict[str, SeriesSource] = {}
+    for file in files:
+        if name := benchmark.series_name(file):
+            found.setdefault(name, SeriesSource(name, partial(benchmark.read, name, file)))
+    return list(found.values())
 
 
 TSB_UAD_ARCHIVE = Download(

@@ -17,20 +17,22 @@ def _series_name(multivariate: bool, file: File) -> str | None:
     if folder_of(file).name in ("TSB-AD-U", "TSB-AD-M"):
         has_many = folder_of(file).name == "TSB-AD-M"
     else:
-        with file.open("rb") as stream:
-            has_many = stream.readline().count(b",") > 1
+        try:
+            with file.open("rb") as stream:
+                has_many = stream.readline().count(b",") > 1
+        except OSError:
+            has_many = multivariate  # Reading it then fails, and it alone.
     return match[1] if has_many == multivariate else None
 
 
 def _read(name: str, file: File) -> Series:
-    train_rows, _, first_anomaly = name.split("_")[-3:]
-    table = read_columns(file, header=True)
+    """As the leaderboard reads it. Some official names place an anomaly beyond the last row."""
+    train_rows = int(name.split("_")[-3])
+    table = read_columns(file, header=True, drop_incomplete=True)
     if table.shape[1] < 2 or table.columns[-1].strip().lower() != "label":
         raise damaged(file, "its last column is not `Label`")
-    if len(table) < max(int(train_rows), int(first_anomaly)):
-        raise damaged(file, f"it has {len(table)} rows, fewer than its name says")
     values = table.iloc[:, :-1].to_numpy()
-    return Series(name, values[: int(train_rows)], values, as_labels(file, table.iloc[:, -1]))
+    return Series(name, values[:train_rows], values, as_labels(file, table.iloc[:, -1]))
 
 
 def _benchmark(letter: str, sha256: str) -> Benchmark:
