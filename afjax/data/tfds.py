@@ -16,7 +16,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import tensorflow_datasets as tfds
-from tensorflow_datasets.core import GeneratorBasedBuilder
+from tensorflow_datasets.core import DatasetInfo, GeneratorBasedBuilder
 
 from afjax import files
 from afjax.data.archive import Archive
@@ -28,6 +28,11 @@ from afjax.locks import Lock
 
 SPLIT = "series"
 _UNREADABLE = "unreadable.json"
+
+
+class _LocalInfo(DatasetInfo):
+    def initialize_from_bucket(self) -> None:
+        """Google's bucket knows none of these datasets, so it is not asked."""
 
 
 class _Builder(GeneratorBasedBuilder, skip_registration=True):  # type: ignore[call-arg]
@@ -81,7 +86,7 @@ class _Builder(GeneratorBasedBuilder, skip_registration=True):  # type: ignore[c
         values = tfds.features.Tensor(shape=(None, None), dtype=np.float64, encoding="zlib")
         labels = tfds.features.Tensor(shape=(None,), dtype=np.uint8, encoding="zlib")
         features = {"name": tfds.features.Text(), "train": values, "test": values, "labels": labels}
-        return tfds.core.DatasetInfo(
+        return _LocalInfo(
             builder=self,
             description=self.benchmark.credit,
             features=tfds.features.FeaturesDict(features),

@@ -1,0 +1,73 @@
+"""The distance from each subsequence to the nearest one of the training part."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from jaxtyping import Float
+from numpy.lib.stride_tricks import sliding_window_view
+
+from afjax.data.period import find_period
+from afjax.scoring.pooling import moving_average
+from experiments.baselines.base import (
+    Baseline,
+    Scores,
+    Values,
+    require_rows,
+    to_rows,
+    window_starts,
+)
+
+Subsequences = Float[np.ndarray, "windows length"]
+_BLOCK = 256
+_LEAST_ROWS = 8
+_LEAST_DEVIATION = 1e-8
+
+
+@dataclass(frozen=True, kw_only=True)
+class NearestNeighbor(Baseline):
+    """Each variable has its own neighbours, and their squared distances add."""
+
+    normalisation: Literal["z", "mean", "none"] = "z"
+    """What is taken out of each subsequence: its mean and deviation, its mean, or nothing."""
+    periods: float = 1.0
+    """A subsequence's length, kept from `shortest` to `longest` rows."""
+    shortest: int = 16
+    longest: int = 400
+    aperiodic: int = 100
+    """The period of a series that has none."""
+    points: int = 64
+    """A long subsequence is averaged down to about so many."""
+    most_subsequences: int = 20_000
+
+    def raw_scores(self, train: Values, test: Values, rng: np.random.Generator) -> Scores:
+        require_rows(train, test, _LEAST_ROWS)
+        wanted = round(self.periods * (find_period(train) or self.aperiodic))
+        length = min(max(wanted, self.shortest), self.longest, len(train) // 2, len(test))
+        thinning = max(1, round(length / self.points))
+        most = self.most_subsequences // int(train.shape[1] ** 0.5)
+        known_starts = rng.permutation(np.arange(0, len(train) - length + 1, thinning))[:most]
+        starts = window_starts(len(test), length, thinning)
+        squared = np.zeros(len(starts))
+        for known, new in zip(train.T, test.T, strict=True):
+            offset, unit = known[0], np.ptp(known) or 1.0
+            known, new = (
+                sliding_window_view(moving_average((x - offset) / unit, thinning), length)
+                for x in (known, new)
+            )
+            library = self._normalised(known[known_starts, ::thinning])
+            half_norms = (library**2).sum(axis=1) / 2
+            for first in range(0, len(starts), _BLOCK):
+                block = slice(first, first + _BLOCK)
+                queries = self._normalised(new[starts[block], ::thinning])
+                closeness = queries @ library.T
+                closeness -= half_norms
+                squared[block] += (queries**2).sum(axis=1) - 2 * closeness.max(axis=1)
+        return to_rows(np.sqrt(squared.clip(0)), starts, length)
+
+    def _normalised(self, windows: Subsequences) -> Subsequences:
+        if self.normalisation != "none":
+            windows = windows - windows.mean(axis=1, keepdims=True)
+        if self.normalisation == "z":
+            windows = windows / np.maximum(windows.std(axis=1, keepdims=True), _LEAST_DEVIATION)
+        return windows.astype(np.float32)
