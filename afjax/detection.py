@@ -1,14 +1,13 @@
 """Everything that one pass over a series found."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Int
 
-from afjax.events.event import Event, describe_span
-from afjax.scoring.scored import Scored
-from afjax.tables import Table
+from afjax.events.event import Event
+from afjax.events.findings import Findings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,55 +22,60 @@ class Detection:
         scores: (time,) higher is more anomalous.
         flags: (time,) 1 where the score is above `threshold`, else 0.
         threshold: the model's threshold.
-        events: the flagged stretches, worst first.
+        events: the flagged stretches of all groups, worst first.
         columns: the names of the variables.
         shares: (time, variables) each variable's share of each row's score.
         values: (time, variables) the input, with NaN where it was missing.
         reconstruction: (time, variables) the filtered input.
-        expected: (time, variables) what would have been normal.
+        expected: (time, variables) what would have been normal, in the input's units.
         lower, upper: (time, variables) the band that holds about 99% of normal values.
+        skipped: the groups that were not scored, and why. Their rows score 0 and expect NaN.
     """
 
-    def __init__(
-        self,
-        table: Table,
-        scored: Scored,
-        spans: list[slice],
-        threshold: float,
-        index: pd.Index | None = None,
-    ) -> None:
-        """Made by `AnomalyFilter.detect`; `scored` comes in order of time."""
-        self._table, self._index = table, index
-        self._spans, scores = spans, scored.scores
-        self.threshold = threshold
-        self.columns = table.columns
-        names = range(len(scores)) if index is None else index
-        if table.times is not None and not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-            names = table.times
-        self.events: list[Event] = [
-            describe_span(scored, span, threshold, table.columns, table.order, names)
-            for span in self._spans
-        ]
-        flags: Int[np.ndarray, " time"] = (scores > threshold).astype(int)
-        self.scores = self._labelled(table.to_input_order(scores), "score")
-        self.flags = self._labelled(table.to_input_order(flags), "is_anomaly")
-        self.shares = self._labelled(table.to_input_order(scored.shares))
-        self.values = self._labelled(table.values)
-        self.reconstruction = self._labelled(table.to_input_order(scored.reconstruction))
-        self.expected, self.lower, self.upper = (
-            self._labelled(table.to_input_order(rows)) for rows in scored.band
+    def __init__(self, findings: Findings, index: pd.Index | None = None) -> None:
+        self._findings, self._index = findings, index
+        self.threshold = findings.threshold
+        self.columns = findings.table.columns
+        self.skipped = dict(findings.skipped)
+        self.events: list[Event] = [located.event for located in findings.ranked()]
+        scores = findings.by_row(lambda part: part.scores, 0)
+        self.scores = self._labelled(scores, "score")
+        self.flags = self._labelled((scores > self.threshold).astype(int), "is_anomaly")
+        self.values = self._labelled(findings.table.values)
+        self.shares, self.reconstruction, self.expected, self.lower, self.upper = (
+            self._labelled(findings.by_row(take, np.nan))
+            for take in (
+                lambda part: part.shares,
+                lambda part: part.reconstruction,
+                lambda part: part.band.expected,
+                lambda part: part.band.lower,
+                lambda part: part.band.upper,
+            )
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """`score` and `is_anomaly` for each row."""
-        columns = {"score": np.asarray(self.scores), "is_anomaly": np.asarray(self.flags)}
-        return pd.DataFrame(columns, index=self._index)
+        """`score` and `is_anomaly` for each row, after the columns that name its group."""
+        frame = pd.DataFrame(
+            {"score": np.asarray(self.scores), "is_anomaly": np.asarray(self.flags)}, self._index
+        )
+        for place, (name, cells) in enumerate(self._findings.table.group_columns().items()):
+            if name not in frame.index.names:
+                frame.insert(place, name, cells, allow_duplicates=True)
+        return frame
 
-    def plot(self) -> "Figure":
-        """Input over reconstruction for the leading variables, and the score, with matplotlib."""
-        from afjax.report.figure import draw_detection
+    def plot(
+        self, event: Event | int | None = None, *, group: Mapping[str, Any] | str | None = None
+    ) -> "Figure":
+        """The events in words, the input over its expected band, and the score, with matplotlib.
 
-        return draw_detection(self)
+        Args:
+            event: zoom to this event, or to the one at this place in `events`, with its variables.
+            group: the series to draw, such as `"web1"` or `{"host": "web1"}`. The default is the
+                one with the highest score.
+        """
+        from afjax.report.figure import draw_findings  # Imports matplotlib.
+
+        return draw_findings(self._findings, event, group)
 
     def __repr__(self) -> str:
         return (
@@ -84,4 +88,4 @@ class Detection:
             return rows
         if rows.ndim == 1:
             return pd.Series(rows, self._index, name=name)
-        return pd.DataFrame(rows, self._index, list(self.columns))
+        return pd.DataFrame(rows, self._index, list(self.columns), copy=False)

@@ -1,33 +1,31 @@
 """`AnomalyFilter`, the one object that most users meet."""
 
 import dataclasses
-import itertools
 import math
 import numbers
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast, get_args
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
+from afjax import learning
 from afjax.config import Settings, check_seed, setting_name
 from afjax.detection import Detection
 from afjax.errors import AfjaxError, DataError, NotFittedError, SettingsError
-from afjax.scoring.fitting import Fitted, Lesson, fit_models
-from afjax.scoring.model import Model
-from afjax.scoring.progress import progress_bar
-from afjax.scoring.scored import Scored
-from afjax.scoring.timing import clock_of
-from afjax.storage.model import Origin, load_model, save_model
-from afjax.tables import Table, as_table
+from afjax.judging import Judge
+from afjax.scoring.fitting import fit_models
+from afjax.scoring.groups import Models
+from afjax.scoring.model import Direction, Model
+from afjax.storage.model import Origin, load_models, save_models
+from afjax.tables import ReadOptions, Table, as_table
 from afjax.tables.memory import like_input
 from afjax.tables.options import listed, warn
 
-_OWN_PARAMETERS = ("preset", "seed", "sensitivity", "progress")
-_LARGEST_VALUE = 1e150
+_OWN_PARAMETERS = ("preset", "seed", "sensitivity", "direction", "by", "progress")
 
 
 class AnomalyFilter:
@@ -40,6 +38,9 @@ class AnomalyFilter:
         preset: "fast", or "paper" for the published method exactly.
         seed: the same seed and data give the same scores.
         sensitivity: above 1 flags more rows, and below 1 fewer. Changing it needs no new fit.
+        direction: "up" or "down" scores only rises or only falls. Changing it needs no new fit.
+        by: the column or columns that tell a frame's series apart, such as "host". Each group is
+            learned apart. None finds them in a frame that is plainly stacked, and () never does.
         progress: show progress bars on standard error.
         **settings: changes to the preset, such as `window=64` or `max_steps=200`.
 
@@ -53,17 +54,15 @@ class AnomalyFilter:
         seed: int = 0,
         *,
         sensitivity: float = 1.0,
+        direction: Direction = "both",
+        by: str | Sequence[str] | None = None,
         progress: bool = False,
         **settings: Any,
     ) -> None:
-        self.preset, self.seed, self.sensitivity, self.progress = (
-            preset,
-            seed,
-            sensitivity,
-            progress,
-        )
+        self.preset, self.seed, self.sensitivity = preset, seed, sensitivity
+        self.direction, self.by, self.progress = direction, by, progress
         self._changes = settings
-        self._model: Model | None = None
+        self._models: Models | None = None
         self._origin: Origin | None = None
         self._train: Table | None = None
         self._train_scores: Float[np.ndarray, " time"] | None = None
@@ -76,7 +75,7 @@ class AnomalyFilter:
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn from mostly normal rows. `y` is accepted for pipelines, and never read."""
-        self._train_on(as_table(X), is_own=False)
+        self._train_on(self._training_table(X), is_own=False)
         return self
 
     def fit_detect(self, X: Any) -> Detection:
@@ -85,28 +84,28 @@ class AnomalyFilter:
         A filter can learn the anomalies that it trains on. So each half of the series is first
         screened by a brief training on the other, and the suspect rows are then not learned.
         """
-        table = as_table(X)
+        table = self._training_table(X)
         self._train_on(table, is_own=True)
         return self._detect(table, X)
 
     def fit_each(self, series: Iterable[Any]) -> list[Self]:
         """A fitted copy of this detector for each series. They train side by side, on lanes."""
-        copies, lessons = [], []
-        for data in series:
-            copies.append(type(self)(**self.get_params()))
-            copies[-1]._train = as_table(data)
-            lessons.append(self._lesson(copies[-1]._train, is_own=False))
+        self._validate()
+        settings, tables = self.settings, [self._training_table(data) for data in series]
+        if any(table.by for table in tables):
+            raise DataError("fit_each takes single series. Give a frame of groups to fit.")
+        lessons = [learning.lesson_of(table, settings, is_own=False) for table in tables]
         outcomes = fit_models(lessons, check_seed(self.seed), self.progress)
-        for number, (copy, outcome) in enumerate(zip(copies, outcomes, strict=True)):
+        copies = [type(self)(**self.get_params()) for _ in tables]
+        for number, (copy, table, outcome) in enumerate(zip(copies, tables, outcomes, strict=True)):
             if isinstance(outcome, AfjaxError):
                 raise type(outcome)(f"Series {number}: {outcome}") from outcome
-            copy._keep(outcome, copy._train)
+            copy._keep(learning.alone(outcome, table, settings), table)
         return copies
 
     def decision_function(self, X: Any) -> Float[np.ndarray, " time"]:
         """A score for every row. Higher is more anomalous."""
-        table, scored = self._score(X)
-        return table.to_input_order(scored.scores)
+        return self._judge().scores(self._table(X))
 
     def predict(self, X: Any) -> Int[np.ndarray, " time"]:
         """1 for each row whose score is above `threshold_`, else 0."""
@@ -118,17 +117,17 @@ class AnomalyFilter:
 
     def reconstruct(self, X: Any) -> Any:
         """The filtered series, in the input's shape, units and type."""
-        table, scored = self._score(X)
-        return like_input(X, table, table.to_input_order(scored.reconstruction))
+        table = self._table(X)
+        return like_input(X, table, self._judge().reconstruction(table))
 
     def detect(self, X: Any) -> Detection:
-        """Scores, flags, events and each variable's share."""
-        return self._detect(X, X)
+        """Scores, flags, explained events, and what was expected of every value."""
+        return self._detect(self._table(X), X)
 
     @property
     def threshold_(self) -> float:
-        """The score above which a row is flagged, from held-out training rows."""
-        return self._require_fit()[0].normal.threshold(_checked_sensitivity(self.sensitivity))
+        """The score above which a row is flagged. With groups it is 1."""
+        return self._judge().threshold
 
     @property
     def decision_scores_(self) -> Float[np.ndarray, " time"]:
@@ -155,24 +154,32 @@ class AnomalyFilter:
     @property
     def n_features_in_(self) -> int:
         """The number of variables."""
-        return self._require_fit()[0].variables
+        return self._require_fit()[0].first.variables
+
+    @property
+    def groups_(self) -> list[dict[str, str]]:
+        """The groups that were learned, such as `{"host": "web1"}`. Empty if there are none."""
+        models = self._require_fit()[0]
+        return [dict(zip(models.by, key, strict=True)) for key in models.members if key]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Store the model in a folder. If that fails, a model saved there before stays whole."""
-        sensitivity = _checked_sensitivity(self.sensitivity)
-        model, origin = self._require_fit()
-        save_model(Path(path).expanduser(), model, origin._replace(sensitivity=sensitivity))
+        judge, origin = self._judge(), self._require_fit()[1]
+        origin = origin._replace(sensitivity=judge.sensitivity, direction=judge.direction)
+        save_models(Path(path).expanduser(), judge.models, origin)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Open a model that `save`, `afjax fit` or a sweep stored."""
-        model, saved = load_model(Path(path).expanduser())
+        models, saved = load_models(Path(path).expanduser())
         usual = Settings.from_preset(saved.preset)
         changes = {
             k: v for k, v in dataclasses.asdict(saved.settings).items() if v != getattr(usual, k)
         }
-        detector = cls(saved.preset, saved.seed, sensitivity=saved.sensitivity, **changes)
-        detector._model, detector._origin = model, saved
+        changes["by"] = models.by[0] if len(models.by) == 1 else list(models.by) or None
+        changes |= {"sensitivity": saved.sensitivity, "direction": saved.direction}
+        detector = cls(saved.preset, saved.seed, **changes)
+        detector._models, detector._origin = models, saved
         return detector
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -180,7 +187,7 @@ class AnomalyFilter:
         return {name: getattr(self, name) for name in _OWN_PARAMETERS} | self._changes
 
     def set_params(self, **params: Any) -> Self:
-        """Change arguments. All but `sensitivity` and `progress` take effect at the next `fit`."""
+        """Change arguments. Only `sensitivity`, `direction` and `progress` act before a new fit."""
         replaced = {setting_name(name) for name in params if name not in _OWN_PARAMETERS}
         kept = {
             name: value
@@ -193,69 +200,83 @@ class AnomalyFilter:
         return self
 
     def __repr__(self) -> str:
-        defaults = {"sensitivity": 1, "progress": False}
+        defaults = {"sensitivity": 1, "direction": "both", "by": None, "progress": False}
         shown = {
             k: v for k, v in self.get_params().items() if k not in defaults or v != defaults[k]
         }
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in shown.items())})"
 
     def __sklearn_is_fitted__(self) -> bool:
-        return self._model is not None
+        return self._models is not None
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import InputTags, Tags, TargetTags
 
         return Tags(None, TargetTags(required=False), input_tags=InputTags(allow_nan=True))
 
+    @property
+    def _model(self) -> Model:
+        return self._require_fit()[0].first
+
     def _validate(self) -> None:
         Settings.from_preset(self.preset, **self._changes)
         check_seed(self.seed)
         _checked_sensitivity(self.sensitivity)
+        _checked_direction(self.direction)
+        _checked_by(self.by)
 
-    def _require_fit(self) -> tuple[Model, Origin]:
-        if self._model is None or self._origin is None:
+    def _require_fit(self) -> tuple[Models, Origin]:
+        if self._models is None or self._origin is None:
             raise NotFittedError(
                 "This AnomalyFilter is not fitted. Call fit, or AnomalyFilter.load."
             )
-        return self._model, self._origin
+        return self._models, self._origin
+
+    def _judge(self) -> Judge:
+        return Judge(
+            self._require_fit()[0],
+            _checked_sensitivity(self.sensitivity),
+            _checked_direction(self.direction),
+            self.progress,
+        )
 
     def _train_on(self, table: Table, is_own: bool) -> None:
-        (outcome,) = fit_models([self._lesson(table, is_own)], check_seed(self.seed), self.progress)
-        if isinstance(outcome, AfjaxError):
-            raise outcome
-        self._keep(outcome, table)
-
-    def _lesson(self, table: Table, is_own: bool) -> Lesson:
         self._validate()
-        values = self._checked(table).in_time_order
-        if (empty := np.isnan(values).all(axis=0)).any():
-            names = listed(itertools.compress(table.columns, empty))
-            raise DataError(f"There are no training values in {names}. Leave them out.")
-        return Lesson.of(values, clock_of(table), self.settings, is_own)
+        seed = check_seed(self.seed)
+        self._keep(learning.learn(table, self.settings, seed, is_own, self.progress), table)
 
-    def _keep(self, fitted: Fitted, table: Table) -> None:
-        settings, trained = self.settings, fitted.model.filter
-        if trained and trained.settings.window != settings.window:
-            warn(
-                f"There are only {len(table.values)} training rows, so the window is "
-                f"{trained.settings.window} rows, not {settings.window}."
-            )
-        columns = table.columns if table.named else None
-        self._model = fitted.model
+    def _keep(self, learned: learning.Learned, table: Table) -> None:
+        self._models = learned.models
         self._origin = Origin(
-            self.preset, check_seed(self.seed), settings, fitted.costs, columns=columns
+            self.preset,
+            check_seed(self.seed),
+            self.settings,
+            learned.costs,
+            columns=table.columns if table.named else None,
+            conventions=table.conventions,
         )
         self._train, self._train_scores = table, None
 
-    def _detect(self, data: Any, original: Any) -> Detection:
-        table, scored = self._score(data)
+    def _detect(self, table: Table, original: Any) -> Detection:
         index = original.index if isinstance(original, pd.Series | pd.DataFrame) else None
-        spans = self._require_fit()[0].recipe.joining.find_spans(scored.scores, self.threshold_)
-        return Detection(table, scored, spans, self.threshold_, index)
+        return Detection(self._judge().findings(table, index, self._train), index)
 
-    def _score(self, data: Any) -> tuple[Table, Scored]:
-        (model, fitted), expected = self._require_fit(), self.n_features_in_
-        table = self._checked(as_table(data, fitted.columns))
+    def _training_table(self, data: Any) -> Table:
+        return _as_table(data, None, ReadOptions(by=_checked_by(self.by)))
+
+    def _reading(self, options: ReadOptions) -> ReadOptions:
+        """So that later rows are read as the training rows were."""
+        models, origin = self._require_fit()
+        if models.by and options.by is not None and set(options.by) != set(models.by):
+            raise SettingsError(f"The model's groups are by {listed(models.by)}. Leave out --by.")
+        by = models.by or options.by
+        return dataclasses.replace(options, by=by, conventions=origin.conventions)
+
+    def _table(self, data: Any) -> Table:
+        """Rows to score, with the model's variables."""
+        columns, expected = self.columns_, self.n_features_in_
+        by = None if self._require_fit()[0].by else _checked_by(self.by)
+        table = _as_table(data, columns, self._reading(ReadOptions(by=by)))
         rows, variables = table.values.shape
         if variables != expected:
             fix = "Transpose it" if rows == expected else "Give the columns that it was fitted on"
@@ -263,21 +284,34 @@ class AnomalyFilter:
                 f"The model has {expected} variable{'s' * (expected > 1)}, but the data has "
                 f"{variables}: {listed(table.columns)}. {fix}."
             )
-        if fitted.columns and not table.named:
-            table = dataclasses.replace(table, columns=fitted.columns)
-        with progress_bar("Scoring", self.progress) as report:
-            return table, model.score(table.in_time_order, clock_of(table), on_progress=report)
+        return dataclasses.replace(table, columns=columns) if columns and not table.named else table
 
-    @staticmethod
-    def _checked(table: Table) -> Table:
-        if np.isnan(table.values).all():
-            raise DataError("Every value is missing. Give rows that hold numbers.")
-        if (np.abs(table.values) > _LARGEST_VALUE).any():
-            raise DataError(
-                f"Some values exceed {_LARGEST_VALUE:g}. Rescale them, or replace them with NaN if "
-                "they mark missing readings."
-            )
-        return table
+
+def _as_table(data: Any, needed: Sequence[str] | None, options: ReadOptions) -> Table:
+    table = as_table(data, needed, options)
+    if options.by and not table.by:
+        raise DataError(f"Groups need a data frame with {listed(options.by)} among its columns.")
+    if table.by and not options.by and table is not data:
+        warn(
+            f"The frame stacks {len(table.groups)} series by {listed(table.by)}, and each is taken "
+            f"apart. Confirm that with by={list(table.by)!r}, or give by=() for one series."
+        )
+    return table
+
+
+def _checked_by(by: object) -> tuple[str, ...] | None:
+    if by is None:
+        return None
+    names = [by] if isinstance(by, str) else list(by) if isinstance(by, Iterable) else [None]
+    if not all(isinstance(name, str) for name in names):
+        raise SettingsError(f"by takes a column's name or a list of names, not {by!r}.")
+    return tuple(dict.fromkeys(map(str, names)))
+
+
+def _checked_direction(direction: Any) -> Direction:
+    if not isinstance(direction, str) or direction not in get_args(Direction):
+        raise SettingsError(f"direction must be 'up', 'down' or 'both', not {direction!r}.")
+    return cast(Direction, direction)
 
 
 def _checked_sensitivity(value: object) -> float:

@@ -2,12 +2,15 @@
 
 import io
 import json
+import os
+import re
 import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import TINY, finish, flags, spiked, start, wave
+from helpers import ROOT, TINY, finish, flags, spiked, start, wave
 
 from afjax import AnomalyFilter, __version__
 from afjax.cli import main
@@ -38,8 +41,9 @@ def test_detect_alone_says_when_where_and_how_badly(run):
     assert "learned from the file itself" in out
     assert "Columns used: cpu, disk" in out
     assert "unnamed_1 (row index), label (label)" in out
-    rank, _, _, peak, _, leading, *_ = out.split("leading variables\n")[1].split()
-    assert (rank, peak, leading) == ("1", TIMES[1200], "disk")
+    rank, _, kind, told = out.split("what happened\n")[1].splitlines()[0].split(maxsplit=3)
+    assert (rank, kind) == ("1", "spike")
+    assert re.fullmatch(rf"disk spiked to 3\.\d+, where about .* at Mon {TIMES[1200]}", told)
     assert err == ""
 
 
@@ -69,6 +73,52 @@ def test_json_with_metrics(run):
     found = json.loads(out)
     assert (found["events"][0]["peak"], found["events"][0]["peak_row"]) == (TIMES[1200], 1200)
     assert found["metrics"]["accuracy"] == 1
+
+
+def test_direction_chooses_events_and_the_exit_code_tells_of_them(run):
+    run("fit", "train.csv", "--model=model", *SMALL)
+    detect = ("detect", "test.csv", "--model=model", "--exit-code")
+    (event,) = json.loads(run(*detect, "--direction=up", "--json", status=1).out)["events"]
+    assert (event["kind"], event["direction"], event["group"]) == ("spike", "up", None)
+    assert event["observed"] == pytest.approx(pd.read_csv("test.csv")["disk"][1200])
+    assert event["observed"] - event["expected"] == pytest.approx(3, abs=0.9)
+    assert event["duration"] == 60 * event["rows"]
+    assert event["severity"] > 1
+    quiet = run(*detect, "--direction=down", "--output=scores.csv", "--expected").out
+    scores = pd.read_csv("scores.csv")
+    assert "Only falls count" in quiet
+    assert re.search(r"No events in 1,500 rows. The highest score reached \d\d?% of", quiet)
+    assert TIMES[scores["score"].idxmax()] in quiet
+    assert (scores["disk_lower"] < scores["disk_upper"]).all()
+
+
+def test_a_stacked_file_is_grouped_with_no_flag(run):
+    hosts = [
+        pd.DataFrame({"time": TIMES, "host": host, "load": size * values})
+        for host, size, values in (("=big", 100, wave(1500)), ("small", 1, wave(1500, 1)))
+    ]
+    hosts[1].loc[1200, "load"] = 20
+    pd.concat(hosts).sort_values("time", kind="stable").to_csv("hosts.csv", index=False)
+    out, err = run("detect", "hosts.csv", "--train-rows=1000", "--json", "--output=s.csv", *SMALL)
+    found, scores = json.loads(out), pd.read_csv("s.csv")
+    assert "Each host is a series of its own" in err
+    assert [(e["group"], e["peak_row"]) for e in found["events"]] == [({"host": "small"}, 2401)]
+    assert list(scores) == ["time", "host", "score", "is_anomaly"]
+    assert scores["host"][:2].tolist() == ["'=big", "small"]
+    assert scores["score"].idxmax() == 2401
+
+
+@pytest.mark.parametrize("arguments", ["--help", "inspect test.csv"])
+def test_a_command_that_trains_nothing_imports_nothing_slow(run, arguments):
+    program = (
+        "import atexit, sys; atexit.register(lambda: print('', *sys.modules));"
+        "from afjax.cli import main; main(sys.argv[1:])"
+    )
+    command = [sys.executable, "-c", program, *arguments.split()]
+    imported = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(ROOT)})
+    modules = set(imported.decode().splitlines()[-1].split())
+    assert "afjax.cli" in modules
+    assert not modules & {"jax", "flax", "orbax", "matplotlib", "plotly", "sklearn"}
 
 
 def test_standard_input_newest_first_keeps_its_order(run):
@@ -103,12 +153,14 @@ def test_names_stay_text_in_the_terminal_and_in_a_spreadsheet(run):
         ("detect test.csv --model=absent", "no afjax model"),
         ("detect test.csv --model=absent --seed=1", "already trained"),
         ("detect test.csv --preset=quick", "Unknown preset"),
+        ("detect test.csv --expected", "Give --output"),
+        ("detect test.csv --by=hots", "no column 'hots'"),
         ("fit test.csv --model=.", "not an afjax model"),
         ("fit test.csv --model=test.csv", "not an afjax model"),
     ],
 )
 def test_bad_input_is_refused_before_training(run, monkeypatch, arguments, message):
-    monkeypatch.delattr("afjax.detector.fit_model")
+    monkeypatch.delattr("afjax.learning.fit_models")
     assert message in run(*arguments.split(), status=2).err
 
 

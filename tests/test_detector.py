@@ -65,7 +65,19 @@ def test_detect_keeps_the_index_and_names_the_variable(named):
     assert found.to_frame().index.tz == frame.index.tz
     assert (found.events[0].peak, found.events[0].variables) == (frame.index[321], ("disk",))
     np.testing.assert_allclose(found.shares.sum(axis=1), 1)
-    assert [axis.get_ylabel() for axis in found.plot().axes] == ["cpu", "disk", "score"]
+    assert [axis.get_ylabel() for axis in found.plot().axes] == ["disk", "cpu", "score"]
+
+
+def test_the_band_holds_healthy_rows_and_not_the_anomaly(named):
+    frame = frame_with_spike()
+    found = named.detect(frame)
+    inside = (found.lower <= frame) & (frame <= found.upper)
+    assert 0.95 < inside.to_numpy().mean() < 1
+    assert not inside["disk"].iloc[321]
+    event = pickle.loads(pickle.dumps(found)).events[0]
+    assert event.expected == found.expected["disk"].iloc[321]
+    assert event.duration == event.end - event.start + pd.Timedelta("1h")
+    assert str(event).endswith("was expected, at Fri 2024-04-12 10:00+02:00")
 
 
 def test_rows_are_scored_in_time_and_returned_as_given(named):
@@ -114,7 +126,7 @@ def test_the_paper_preset_finds_a_spike_and_its_order_survives_bfloat16():
     rounded = AnomalyFilter("paper", precision="bfloat16", **settings).fit(TRAIN)
     assert abs(scores.argmax() - 321) <= 2
     assert abs(rounded.decision_function(TEST).argmax() - 321) <= 2
-    rounded._fitted.model.filter.weights.update(exact._fitted.model.filter.weights)
+    rounded._model.filter.weights.update(exact._model.filter.weights)
     assert spearmanr(scores, rounded.decision_function(TEST)).statistic > 0.98
 
 
@@ -145,6 +157,10 @@ def test_misuse_names_the_fix(named):
         named.predict(frame_with_spike()[:5])
     with pytest.raises(AfjaxError, match="sensitivity"):
         AnomalyFilter(sensitivity=0)
+    with pytest.raises(AfjaxError, match="'up', 'down' or 'both'"):
+        AnomalyFilter(direction="left")
+    with pytest.raises(AfjaxError, match="Groups need a data frame"):
+        AnomalyFilter(by="host").fit(TRAIN)
 
 
 def test_importing_changes_no_global_setting():

@@ -1,6 +1,7 @@
-"""The `afjax` command's arguments. commands.py does the work."""
+"""The `afjax` command's arguments. The modules beside this one do the work."""
 
 import argparse
+import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,7 +18,7 @@ _EXAMPLES = """examples:
   afjax fit last_week.csv --model model
   afjax detect today.csv --model model --output scores.csv
 
-The exit status is 0 whether or not there are events, and 2 for bad input."""
+The exit status is 0, or 2 for bad input. With --exit-code, events make it 1."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,15 +26,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = _make_parser().parse_args(argv)
 
     def run() -> int:
-        if options.command == "inspect":
-            from afjax.cli.inspect import inspect
-
-            inspect(options)
-            return 0
-        from afjax.cli import commands  # Imports JAX, for which --help need not wait.
-
-        getattr(commands, options.command)(options)
-        return 0
+        # Each command imports what it alone needs, so that --help and inspect never wait for JAX.
+        module = options.command if options.command in ("inspect", "watch") else "commands"
+        return (
+            getattr(importlib.import_module(f"afjax.cli.{module}"), options.command)(options) or 0
+        )
 
     return run_command(run)
 
@@ -72,7 +69,7 @@ def _make_parser() -> argparse.ArgumentParser:
     add = detect.add_argument_group("what is normal").add_mutually_exclusive_group().add_argument
     add("--model", type=Path, metavar="DIR", help="a model that `afjax fit` saved")
     add("--train", metavar="FILE", help="learn from this file")
-    add("--train-rows", type=int, metavar="N", help="learn from the N earliest rows")
+    add("--train-rows", type=int, metavar="N", help="learn from the N earliest rows of each series")
     _add_outputs(detect)
     _add_training(detect)
     add_reading_flags(detect)
@@ -87,13 +84,21 @@ def _make_parser() -> argparse.ArgumentParser:
 def _add_outputs(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("outputs").add_argument
     add("--output", metavar="CSV", help="write each row's score and flag; - for standard output")
+    add("--expected", action="store_true", help="add each expected value and its band to --output")
     add("--report", metavar="HTML", help="write a page with charts that opens offline")
     add("--json", action="store_true", help="print the result as JSON")
+    add("--exit-code", action="store_true", help="exit with 1 if there are events")
+
+
+def _add_choices(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what counts").add_argument
+    add("--sensitivity", type=float, metavar="S", help="2 flags more rows, 0.5 fewer (default: 1)")
+    add("--direction", choices=("up", "down", "both"), help="only rises or falls (default: both)")
 
 
 def _add_training(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("model").add_argument
-    add("--sensitivity", type=float, metavar="S", help="2 flags more rows, 0.5 fewer (default: 1)")
+    _add_choices(parser)
+    add = parser.add_argument_group("training").add_argument
     add("--preset", metavar="P", help="fast (default), or paper, which is slow on a CPU")
     add("--seed", type=int, metavar="N", help="default: 0")
     add("--max-steps", type=int, metavar="N", help="cap the training steps")

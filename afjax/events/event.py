@@ -1,72 +1,69 @@
 """An event, in the input's own names, times and units."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
-from afjax.events.explaining import explain
-from afjax.scoring.scored import Scored
+from afjax.events import words
 
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """A stretch of anomalous rows.
+    """A stretch of anomalous rows. `str(event)` says in one line what happened.
 
-    `start`, `end` and `peak` are the input's times, or its index, or else row positions.
-    The `_row` fields are always positions in the input, from 0. Both ends are included.
+    Attributes:
+        start, end, peak: the input's times, or its index, or else row positions. Both ends are
+            included.
+        score: the score at the peak.
+        variables: the few that lead, largest share first.
+        shares: every variable's share of the event. They sum to 1.
+        start_row, end_row, peak_row: positions in the whole input, from 0.
+        kind: `spike`, `level`, `flat`, `noise`, `shape` or `relation`.
+        direction: `up`, `down`, or None where neither fits.
+        observed: the leading variable at the peak, or None if it is missing there.
+        expected: what would have been normal in place of `observed`.
+        is_rate: the leading variable is a running total, so those two are its increase a row.
+        severity: the score over the threshold, which compares between models and groups.
+        rows: how many rows of its series it lasts.
+        duration: how long it lasts, with the step of its last row. None without times.
+        group: such as `{"host": "web1"}`, or None.
     """
 
     start: Any
     end: Any
     peak: Any
     score: float
-    """The score at the peak."""
     variables: tuple[str, ...]
-    """The few that lead, largest share first."""
     shares: Mapping[str, float]
-    """Every variable's share of the event. They sum to 1."""
     start_row: int
     end_row: int
     peak_row: int
     kind: str = "shape"
-    """`spike`, `level`, `flat`, `noise`, `shape` or `relation`."""
     direction: str | None = None
-    """`up`, `down`, or None where neither fits."""
     observed: float | None = None
-    """The leading variable at the peak. For a running total, its increase a row."""
     expected: float | None = None
-    """What would have been normal in place of `observed`."""
+    is_rate: bool = False
     severity: float = 1.0
-    """The score over the threshold, which compares between models."""
+    rows: int = 1
+    duration: pd.Timedelta | None = None
+    group: Mapping[str, str] | None = None
 
+    def __str__(self) -> str:
+        return self._told(words.moment(self.start), words.moment(self.peak))
 
-def describe_span(
-    scored: Scored,
-    span: slice,
-    threshold: float,
-    columns: Sequence[str],
-    rows: Sequence[int] | np.ndarray,
-    names: Any,
-) -> Event:
-    """`rows` maps a step of time to its position in the input, and `names` that to its name."""
-    found = explain(scored, span, threshold)
-    start, end, peak = (int(rows[i]) for i in (span.start, span.stop - 1, found.peak))
-    ranked = np.argsort(-found.shares, kind="stable")
-    return Event(
-        start=names[start],
-        end=names[end],
-        peak=names[peak],
-        score=found.score,
-        variables=tuple(columns[i] for i in found.leading),
-        shares={columns[i]: float(found.shares[i]) for i in ranked},
-        start_row=start,
-        end_row=end,
-        peak_row=peak,
-        kind=found.kind,
-        direction=found.direction,
-        observed=found.observed,
-        expected=found.expected,
-        severity=found.score / threshold,
-    )
+    def _told(self, start: str, peak: str, lasts: bool = False) -> str:
+        """With these words for its times. `lasts` says that its end is not yet known."""
+        what = words.happening(
+            self.variables[0], self.kind, self.direction, self.observed, self.expected, self.is_rate
+        )
+        if self.kind == "spike" or self.rows == 1:
+            when = f"at {peak}"
+        elif lasts:
+            when = f"since {start}"
+        else:
+            when = f"for {words.length(self.rows, self.duration)} from {start}"
+        others = f"; also {' and '.join(self.variables[1:])}" if self.variables[1:] else ""
+        where = f"{words.group_name(self.group)}: " if self.group else ""
+        return f"{where}{what}, {when}{others}"

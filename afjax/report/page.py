@@ -1,9 +1,10 @@
-"""A detection as one HTML file that opens offline."""
+"""Findings as one HTML file that opens offline."""
 
 import base64
 import html
 import json
 import string
+from collections.abc import Sequence
 from importlib import resources
 from typing import Any
 
@@ -12,44 +13,58 @@ import pandas as pd
 from jaxtyping import Float, Int
 from plotly.offline import get_plotlyjs
 
-from afjax.detection import Detection
-from afjax.report.text import describe_columns, event_times
-from afjax.report.view import View, thin, view_of
+from afjax.events.findings import Finding, Findings, Located
+from afjax.events.words import count, group_name
+from afjax.report import text, view
 from afjax.runtime import printable
-from afjax.tables import Table
 
-_MOST_PANELS = 8
+_MOST_PANELS = 6
 _MOST_EVENTS = 200
-_MOST_SHARES = 12
-_MOST_POINTS = 600_000
-_DETAIL_ROWS = 400
+_MOST_GROUPS = 200
+_MOST_SHARES = 8
+_MOST_POINTS = 700_000
+_LEAST_BUCKETS = 100
+_EVENT_BUCKETS = 200
 
 
-def render_page(detection: Detection, table: Table, title: str, notes: list[str]) -> str:
+def render_page(
+    findings: Findings, title: str, notes: Sequence[str], warnings: Sequence[str] = ()
+) -> str:
     """Names and cells reach the page as JSON, and its script shows them only as text."""
-    view = view_of(detection, _MOST_PANELS)
+    table, every = findings.table, findings.ranked()
+    ranked = every[:_MOST_EVENTS]
+    parts = sorted(findings.parts, key=lambda part: -part.scores.max())[:_MOST_GROUPS]
+    events = {part: [own for own in ranked if own.part is part] for part in parts}
+    variables = {part: _variables(part, events[part]) for part in parts}
+    # Each bucket keeps two rows; a row of a panel holds five numbers, and one of the score two.
+    numbers = sum(2 * (5 * len(names) + 2) for names in variables.values())
+    buckets = max(_LEAST_BUCKETS, _MOST_POINTS // numbers)
+    axes = {part: _axis(view.times_of(table, part)) for part in parts}
+    limits = [
+        f"The worst {shown} of {count(len(whole), noun)} are shown."
+        for whole, shown, noun in (
+            (every, len(ranked), "event"),
+            (findings.parts, len(parts), "group"),
+        )
+        if len(whole) > shown
+    ]
     content = {
         "title": printable(title),
-        "notes": [*map(printable, notes), *describe_columns(table)],
-        "rows": len(view.scores),
-        "flagged": int(detection.flags.sum()),
-        "threshold": detection.threshold,
-        "eventCount": len(detection.events),
+        "headline": printable(" ".join([text.headline(findings), *limits])),
+        "notes": [*map(printable, notes), *text.describe_columns(table)],
+        "warnings": [*map(printable, warnings)],
+        "threshold": findings.threshold,
+        "dated": isinstance(table.times, pd.DatetimeIndex),
+        "axisTitle": view.axis_title(table),
         "variableCount": len(table.columns),
-        **_traces(view),
+        "series": [
+            _series(part, axes[part], variables[part], events[part], buckets) for part in parts
+        ],
+        "events": [
+            _event(findings, own, parts.index(own.part), axes[own.part], variables[own.part])
+            for own in ranked
+        ],
     }
-    axis = _axis(view.times)
-    content["events"] = [
-        {
-            "times": [printable(time) for time in event_times(event, table)],
-            "score": event.score,
-            "variables": [printable(name) for name in event.variables],
-            "shares": [(printable(n), s) for n, s in list(event.shares.items())[:_MOST_SHARES]],
-            "span": axis[[span.start, span.stop - 1]].tolist(),
-            "zoom": axis[_surroundings(span, len(axis))].tolist(),
-        }
-        for event, span in zip(detection.events[:_MOST_EVENTS], view.spans, strict=False)
-    ]
     assets = resources.files("afjax.report")
     return string.Template(assets.joinpath("page.html").read_text("utf-8")).substitute(
         title=html.escape(printable(title)),
@@ -59,54 +74,61 @@ def render_page(detection: Detection, table: Table, title: str, notes: list[str]
     )
 
 
-def _traces(view: View) -> dict[str, Any]:
-    axis = _axis(view.times)
-    buckets = _MOST_POINTS // (2 * (2 * len(view.panels) + 1))
-    detail = np.concatenate([[0], *map(_detail_rows, view.spans[:_MOST_EVENTS])]).clip(
-        0, len(axis) - 1
-    )
+def _variables(part: Finding, events: Sequence[Located]) -> list[str]:
+    """Those of the overview, and then those that only an event shows."""
+    of_events = (name for own in events for name in own.event.variables)
+    return view.unique([*view.leading_variables(part, _MOST_PANELS), *of_events])
 
-    def trace(values: Float[np.ndarray, " time"]) -> dict[str, str]:
-        rows = np.union1d(thin(values, buckets), detail[: 2 * buckets])
-        return {"x": _packed(axis[rows]), "y": _packed(values[rows])}
 
+def _series(
+    part: Finding, axis: view.Track, variables: list[str], events: Sequence[Located], buckets: int
+) -> dict[str, Any]:
+    def kept(values: view.Track, around: Sequence[Located]) -> Int[np.ndarray, " kept"]:
+        nearby = (view.surroundings(own.span, len(axis)) for own in around)
+        details = (rows.start + view.thin(values[rows], _EVENT_BUCKETS) for rows in nearby)
+        return np.unique(np.concatenate([view.thin(values, buckets), *details]))
+
+    def panel(name: str) -> dict[str, str]:
+        title, *tracks = view.panel_of(part, name)
+        rows = kept(tracks[0], [own for own in events if name in own.event.variables])
+        packed = (_packed(track[rows]) for track in (axis, *tracks))
+        names = ("x", "y", "expected", "lower", "upper")
+        return {"title": printable(title), **dict(zip(names, packed, strict=True))}
+
+    rows = kept(part.scores, events)
     return {
-        "dated": isinstance(view.times, pd.DatetimeIndex),
-        "axisTitle": _axis_title(view.times),
-        "score": trace(view.scores),
-        "panels": [
-            {
-                "name": printable(p.name),
-                "input": trace(p.values),
-                "filtered": trace(p.reconstruction),
-            }
-            for p in view.panels
-        ],
+        "name": printable(group_name(part.naming.group or {})),
+        "eventCount": len(part.events),
+        "learned": axis[[0, part.learned - 1]].tolist() if part.learned else None,
+        "overview": min(len(variables), _MOST_PANELS),
+        "panels": [*map(panel, variables)],
+        "score": {"title": "score", "x": _packed(axis[rows]), "y": _packed(part.scores[rows])},
     }
 
 
-def _axis(times: pd.Index) -> Float[np.ndarray, " time"]:
-    """Dates become milliseconds on the wall clock. The axis never runs backward."""
+def _event(
+    findings: Findings, located: Located, series: int, axis: view.Track, variables: list[str]
+) -> dict[str, Any]:
+    event, _, span = located
+    nearby = view.surroundings(span, len(axis))
+    return {
+        "summary": printable(text.tell(event, findings.table)),
+        "severity": text.severity(event),
+        "kind": event.kind,
+        "times": [printable(time) for time in text.event_times(event, findings.table)],
+        "series": series,
+        "panels": [variables.index(name) for name in event.variables],
+        "shares": [(printable(n), s) for n, s in list(event.shares.items())[:_MOST_SHARES]],
+        "span": axis[[span.start, span.stop - 1]].tolist(),
+        "zoom": axis[[nearby.start, nearby.stop - 1]].tolist(),
+    }
+
+
+def _axis(times: pd.Index) -> view.Track:
+    """Dates become milliseconds."""
     if isinstance(times, pd.DatetimeIndex):
-        times = (times.tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(milliseconds=1)
-    return np.maximum.accumulate(np.asarray(times, float))
-
-
-def _axis_title(times: pd.Index) -> str:
-    if isinstance(times, pd.DatetimeIndex):
-        return f"time ({times.tz})" if times.tz else ""
-    return "row" if times[0] == 0 else "time"
-
-
-def _surroundings(span: slice, rows: int) -> Int[np.ndarray, "2"]:
-    margin = max(_DETAIL_ROWS // 4, (span.stop - span.start) // 2)
-    return np.clip([span.start - margin, span.stop + margin], 0, rows - 1)
-
-
-def _detail_rows(span: slice) -> Int[np.ndarray, " rows"]:
-    return np.arange(
-        span.start - _DETAIL_ROWS // 2, min(span.stop, span.start + 2000) + _DETAIL_ROWS // 2
-    )
+        times = (times - pd.Timestamp(0)) / pd.Timedelta(milliseconds=1)
+    return np.asarray(times, float)
 
 
 def _packed(values: Float[np.ndarray, " points"]) -> str:

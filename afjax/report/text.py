@@ -1,4 +1,4 @@
-"""A detection as terminal text, JSON and CSV."""
+"""Findings as terminal text, JSON and CSV."""
 
 import csv
 import io
@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from afjax.detection import Detection
+from afjax.events import words
 from afjax.events.event import Event
+from afjax.events.findings import Finding, Findings
 from afjax.runtime import printable
 from afjax.tables import Table
 
@@ -24,29 +25,60 @@ def describe_columns(table: Table) -> list[str]:
     lines = [f"Columns used: {', '.join(table.columns)}"]
     if table.typed_times is not None:
         lines.append(f"Time column: {table.typed_times.name}")
+    if table.by:
+        lines.append(f"Grouped by {', '.join(table.by)}: {len(table.groups):,} series")
     reasons = ", ".join(f"{name} ({why})" for name, why in table.left_out.items())
     return [printable(line) for line in (*lines, f"Columns left out: {reasons or 'none'}")]
 
 
-def describe_events(detection: Detection, table: Table, metrics: Metrics | None) -> list[str]:
+def headline(findings: Findings) -> str:
+    """How many events there are, or else how near the series came to one."""
+    events = sum(len(part.events) for part in findings.parts)
+    rows = words.count(sum(len(part.scores) for part in findings.parts), "row")
+    if not events:
+        return f"No events in {rows}. {near_miss(findings, findings.highest()[0])}"
+    troubled = sum(bool(part.events) for part in findings.parts)
+    where = f" in {troubled:,} of {len(findings.parts):,} groups" if len(findings.parts) > 1 else ""
+    return f"{words.count(events, 'event')}{where}, with {findings.flagged:,} of {rows} flagged."
+
+
+def near_miss(findings: Findings, part: Finding) -> str:
+    """How near a series' highest score came to the threshold, and where."""
+    found = _highest(findings, part)
+    share = int(100 * found["severity"]) if found["severity"] > 0 else 0
+    group = f" of {words.group_name(found['group'])}" if found["group"] else ""
+    return (
+        f"The highest score reached {share}% of the threshold, in {found['variable']}{group} at "
+        f"{_moment(findings.table, found['row'])}."
+    )
+
+
+def tell(event: Event, table: Table) -> str:
+    """An event in one line, with its times as the table has them."""
+    return event._told(_moment(table, event.start_row), _moment(table, event.peak_row))
+
+
+def severity(event: Event) -> str:
+    """Such as "1.4x" or "120x"."""
+    return (
+        f"{event.severity:.1f}x"
+        if event.severity < 10
+        else f"{words.number(round(event.severity))}x"
+    )
+
+
+def describe_events(findings: Findings, metrics: Metrics | None) -> list[str]:
     """The events, worst first, and the metrics if there are labels."""
-    count, flagged = len(detection.events), int(detection.flags.sum())
-    lines = [
-        "",
-        f"{count or 'No'} event{'s' * (count != 1)}: {flagged:,} of {len(detection.flags):,} rows "
-        f"score above the threshold, {detection.threshold:.4g}.",
-    ]
-    if count:
-        unit = " row" if table.typed_times is None else ""
-        rows = [["#", f"start{unit}", f"end{unit}", f"peak{unit}", "score", "leading variables"]]
-        for rank, event in enumerate(detection.events[:_MOST_PRINTED], 1):
-            leading = ", ".join(f"{name} {event.shares[name]:.0%}" for name in event.variables)
-            cells = [rank, *event_times(event, table), f"{event.score:.4g}", leading]
-            rows.append([printable(cell) for cell in cells])
+    lines, ranked = ["", printable(headline(findings))], findings.ranked()
+    if ranked:
+        rows = [["#", "severity", "kind", "what happened"]]
+        for rank, (event, _, _) in enumerate(ranked[:_MOST_PRINTED], 1):
+            told = printable(tell(event, findings.table))
+            rows.append([str(rank), severity(event), event.kind, told])
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)]
-        if count > _MOST_PRINTED:
-            lines.append(f"... and {count - _MOST_PRINTED} more; --json lists all.")
+        if len(ranked) > _MOST_PRINTED:
+            lines.append(f"... and {len(ranked) - _MOST_PRINTED} more; --json lists all.")
     if metrics is not None:
         lines += ["", "Metrics against the labels:"]
         lines += [
@@ -55,43 +87,84 @@ def describe_events(detection: Detection, table: Table, metrics: Metrics | None)
     return lines
 
 
+def event_as_json(event: Event, summary: str, times: list[Any]) -> dict[str, Any]:
+    """`times` stand for its start, end and peak. The duration is in seconds."""
+    return vars(event) | {
+        **dict(zip(("start", "end", "peak"), times, strict=True)),
+        "duration": None if event.duration is None else event.duration.total_seconds(),
+        "summary": summary,
+    }
+
+
 def event_times(event: Event, table: Table) -> list[str | int]:
     """Start, end and peak as the time column has them, or as row positions from 0."""
-    rows = event.start_row, event.end_row, event.peak_row
-    return [row if table.typed_times is None else str(table.typed_times.iloc[row]) for row in rows]
+    return [_typed(table, row) for row in (event.start_row, event.end_row, event.peak_row)]
 
 
-def as_json(detection: Detection, table: Table, metrics: Metrics | None) -> dict[str, Any]:
+def as_json(findings: Findings, metrics: Metrics | None) -> dict[str, Any]:
     """Everything that the terminal shows, with every event."""
-    events = [
-        vars(event) | dict(zip(("start", "end", "peak"), event_times(event, table), strict=True))
-        for event in detection.events
-    ]
+    table = findings.table
     return {
-        "rows": len(detection.flags),
-        "flagged_rows": int(detection.flags.sum()),
-        "threshold": detection.threshold,
+        "rows": len(table.values),
+        "flagged_rows": findings.flagged,
+        "threshold": findings.threshold,
         "columns": table.columns,
         "time_column": None if table.typed_times is None else table.typed_times.name,
         "left_out": table.left_out,
-        "events": events,
+        "by": table.by,
+        "skipped": findings.skipped,
+        "highest": _highest(findings, findings.highest()[0]),
+        "events": [
+            event_as_json(event, tell(event, table), event_times(event, table))
+            for event, _, _ in findings.ranked()
+        ],
         "metrics": metrics,
     }
 
 
-def scores_csv(detection: Detection, table: Table) -> str:
+def scores_csv(findings: Findings, with_band: bool = False) -> str:
     """A row for each data row, in the input's order."""
-    columns: list[tuple[str, Any]] = [
-        ("score", np.asarray(detection.scores).tolist()),
-        ("is_anomaly", np.asarray(detection.flags).tolist()),
-    ]
+    table, scores = findings.table, findings.by_row(lambda part: part.scores, 0)
+    texts = list(table.group_columns().items())
     if (times := table.typed_times) is not None:
-        columns.insert(0, (_inert(str(times.name)), map(_inert, times.tolist())))
+        texts.insert(0, (str(times.name), times.to_numpy()))
+    columns: list[tuple[str, Any]] = [(name, map(_inert, cells)) for name, cells in texts]
+    columns.append(("score", scores.tolist()))
+    columns.append(("is_anomaly", (scores > findings.threshold).astype(int).tolist()))
+    if with_band:
+        for place, edge in enumerate(("expected", "lower", "upper")):
+            rows = findings.by_row(lambda part: part.band[place], np.nan)  # noqa: B023
+            cells = np.where(np.isnan(rows), None, rows).T.tolist()
+            columns += zip((f"{name}_{edge}" for name in table.columns), cells, strict=True)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(name for name, _ in columns)
+    writer.writerow(_inert(name) for name, _ in columns)
     writer.writerows(zip(*(cells for _, cells in columns), strict=True))
     return text.getvalue()
+
+
+def _highest(findings: Findings, part: Finding) -> dict[str, Any]:
+    step = part.scores.argmax()
+    row = int(part.naming.rows[step])
+    return {
+        "severity": float(part.scores[step] / findings.threshold),
+        "time": _typed(findings.table, row),
+        "row": row,
+        "variable": part.naming.columns[part.shares[step].argmax()],
+        "group": part.naming.group,
+    }
+
+
+def _typed(table: Table, row: int) -> str | int:
+    return row if table.typed_times is None else str(table.typed_times.iloc[row])
+
+
+def _moment(table: Table, row: int) -> str:
+    if table.times is None or table.typed_times is None:
+        return words.moment(row)
+    typed = table.typed_times.iloc[row]
+    times = table.times if table.local_times is None else table.local_times
+    return words.moment(times[row], typed if isinstance(typed, str) else None)
 
 
 def _inert(cell: str) -> str:

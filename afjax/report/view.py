@@ -1,54 +1,82 @@
-"""A detection in order of time, thinned for drawing."""
+"""One series as the figure and the page both draw it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from afjax.detection import Detection
+from afjax.events.findings import Finding
+from afjax.tables import Table
+
+Track = Float[np.ndarray, " time"]
+_LEAST_MARGIN = 60
 
 
 class Panel(NamedTuple):
-    """One variable."""
+    """One variable. A running total is drawn as its increase, since that is what was judged."""
 
-    name: str
-    values: Float[np.ndarray, " time"]
-    reconstruction: Float[np.ndarray, " time"]
-
-
-class View(NamedTuple):
-    """What the figure and the page both draw."""
-
-    times: pd.Index
-    """Row numbers if the input has no times."""
-    scores: Float[np.ndarray, " time"]
-    panels: list[Panel]
-    spans: Sequence[slice]
-    """The events' rows, worst first."""
+    title: str
+    values: Track
+    expected: Track
+    lower: Track
+    upper: Track
 
 
-def view_of(detection: Detection, most_panels: int) -> View:
-    """The variables that lead the worst events get a panel first."""
-    table = detection._table
-    leading = [event.variables[0] for event in detection.events]
-    leading += [name for event in detection.events for name in event.variables]
-    shown = set(list(dict.fromkeys([*leading, *table.columns]))[:most_panels])
-    reconstruction = np.asarray(detection.reconstruction)
-    panels = [
-        Panel(name, table.values[table.order, i], reconstruction[table.order, i])
-        for i, name in enumerate(table.columns)
-        if name in shown
-    ]
-    times = pd.RangeIndex(len(table.order)) if table.times is None else table.times[table.order]
+def panel_of(part: Finding, variable: str) -> Panel:
+    """In order of time."""
+    place = part.naming.columns.index(variable)
+    title = f"{variable}, increase a row" if part.naming.totals[place] else variable
+    return Panel(title, *(rows[:, place] for rows in (part.signals, *part.expectation)))
+
+
+def leading_variables(part: Finding, most: int) -> list[str]:
+    """Those of the worst events first, then those with most of the highest score."""
+    names = [event.variables[0] for event in part.events]
+    names += [name for event in part.events for name in event.variables]
+    columns = part.naming.columns
+    if len(columns) <= most:
+        names += columns
+    elif not names:
+        names = [columns[i] for i in np.argsort(-part.shares[part.scores.argmax()], kind="stable")]
+    return unique(names)[:most]
+
+
+def unique(names: Iterable[str]) -> list[str]:
+    """In the order in which they first come."""
+    return list(dict.fromkeys(names))
+
+
+def times_of(table: Table, part: Finding) -> pd.Index:
+    """Dates on the wall clock, numbers, or else positions in the input."""
+    if table.times is None:
+        return pd.Index(part.naming.rows)
+    times = table.times[part.naming.rows]
     if isinstance(times, pd.TimedeltaIndex):
         times = times.total_seconds()
-    times = pd.Index(pd.Series(times).ffill().bfill())
-    return View(times, np.asarray(detection.scores)[table.order], panels, detection._spans)
+    elif isinstance(times, pd.DatetimeIndex):
+        local = table.local_times
+        times = times.tz_localize(None) if local is None else local[part.naming.rows]
+    if times.isna().all():
+        return pd.Index(part.naming.rows)
+    return pd.Index(pd.Series(times).ffill().bfill().cummax())
 
 
-def thin(values: Float[np.ndarray, " time"], buckets: int) -> Int[np.ndarray, " kept"]:
+def axis_title(table: Table) -> str:
+    """Dates with no time zone need none."""
+    if isinstance(table.times, pd.DatetimeIndex):
+        return f"time ({table.times.tz})" if table.times.tz and table.local_times is None else ""
+    return "row" if table.times is None else "time"
+
+
+def surroundings(span: slice, rows: int) -> slice:
+    """An event with enough rows on each side to show what is usual."""
+    margin = max(_LEAST_MARGIN, 2 * (span.stop - span.start))
+    return slice(max(0, span.start - margin), min(rows, span.stop + margin))
+
+
+def thin(values: Track, buckets: int) -> Int[np.ndarray, " kept"]:
     """The rows of each bucket's lowest and highest value, so that no spike is lost."""
     size = -(-len(values) // buckets)
     if size <= 2:

@@ -1,7 +1,8 @@
 """The stored form of a model. docs/usage.md describes it."""
 
 import dataclasses
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,16 +10,21 @@ import numpy as np
 
 from afjax import files
 from afjax.config import Settings
+from afjax.denoisers.base import Weights
 from afjax.objectives import objective_for
-from afjax.scoring.model import Model
+from afjax.scoring.groups import Key, Member, Models
+from afjax.scoring.model import Direction, Model
+from afjax.scoring.recipe import Recipe
 from afjax.scoring.threshold import NormalRange
 from afjax.storage import migrations, packing, snapshot
 from afjax.storage.filter import filter_as_tree, filter_from_tree
 from afjax.storage.recipe import describe_recipe, read_recipe
+from afjax.tables.options import FIRST_CONVENTIONS, Conventions
 
 _KIND = "afjax model"
 FORMAT_VERSION = 2
 _STATES = ("preparation", "evidence", "combiner", "band")
+_UNKNOWN_TO_FORMAT_1 = {"direction": "both", "conventions": FIRST_CONVENTIONS, "by": []}
 
 
 class Origin(NamedTuple):
@@ -32,33 +38,58 @@ class Origin(NamedTuple):
     """The `steps` and `train_seconds` that it took."""
     sensitivity: float = 1.0
     columns: tuple[str, ...] | None = None
+    direction: Direction = "both"
+    conventions: Conventions | None = None
+    """How the training file was read."""
 
 
 def save_model(folder: Path, model: Model, origin: Origin) -> None:
     """Replace the model in the folder, atomically."""
-    layout, arrays = packing.pack(_as_tree(model))
+    save_models(folder, Models({(): Member(model)}), origin)
+
+
+def load_model(folder: Path) -> tuple[Model, Origin]:
+    """Read what `save_model` wrote."""
+    models, origin = load_models(folder)
+    return models.first, origin
+
+
+def save_models(folder: Path, models: Models, origin: Origin) -> None:
+    """Replace the models in the folder, atomically."""
+    layout, arrays = packing.pack(_groups_as_tree(models) if models.by else _as_tree(models.first))
+    filters = (member.model.filter for member in models.members.values())
     description = origin._asdict() | {
         "settings": dataclasses.asdict(origin.settings),
         "training": dict(origin.training),
-        "recipe": describe_recipe(model.recipe),
-        "objective": model.filter and model.filter.objective.numbers(),
+        "conventions": dict(origin.conventions or {}),
+        "recipe": describe_recipe(models.first.recipe),
+        "objective": next((own.objective.numbers() for own in filters if own), None),
+        "by": models.by,
+        "groups": list(models.members) if models.by else [],
+        "refused": list(models.refused.items()),
         "model": layout,
     }
     snapshot.write(folder, _KIND, FORMAT_VERSION, description, arrays)
 
 
-def load_model(folder: Path) -> tuple[Model, Origin]:
-    """Read a model of this or any earlier format."""
+def load_models(folder: Path) -> tuple[Models, Origin]:
+    """Read models of this or any earlier format."""
     manifest, arrays = snapshot.read(folder, _KIND, FORMAT_VERSION)
     try:
         if manifest["format_version"] == 1:
             manifest, arrays = migrations.model_from_1(manifest, arrays)
+            manifest |= _UNKNOWN_TO_FORMAT_1
         settings = Settings(**manifest["settings"])
         columns = manifest["columns"] and tuple(manifest["columns"])
         stored = {name: manifest[name] for name in Origin._fields}
         origin = Origin(**stored | {"settings": settings, "columns": columns})
-        tree = packing.unpack(manifest["model"], arrays)
-        return _from_tree(tree, manifest, settings), origin
+        tree, recipe = packing.unpack(manifest["model"], arrays), read_recipe(manifest["recipe"])
+        build = functools.partial(_from_tree, recipe, settings, manifest["objective"])
+        if not manifest["by"]:
+            return Models({(): Member(build(tree))}), origin
+        members = _groups_from_tree(tree, manifest["groups"], build)
+        refused = {tuple(key): why for key, why in manifest["refused"]}
+        return Models(members, tuple(manifest["by"]), refused), origin
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise files.damaged(folder, repr(error)) from error
 
@@ -70,13 +101,46 @@ def _as_tree(model: Model) -> packing.Tree:
     return tree
 
 
-def _from_tree(tree: packing.Tree, manifest: Mapping[str, Any], settings: Settings) -> Model:
+def _groups_as_tree(models: Models) -> packing.Tree:
+    """Groups lie under their numbers. One that shares an earlier one's network names that one."""
+    tree, owners = {}, dict[int, int]()
+    for number, (model, unseen) in enumerate(models.members.values()):
+        owner = owners.setdefault(id(model.filter.weights), number) if model.filter else number
+        if model.filter and owner != number:
+            model = _with_weights(model, {})
+        own = _as_tree(model) | {"network": np.array(owner)}
+        tree[str(number)] = own if unseen is None else own | {"unseen": unseen}
+    return tree
+
+
+def _groups_from_tree(
+    tree: packing.Tree, keys: list[list[str]], build: Callable[[packing.Tree], Model]
+) -> dict[Key, Member]:
+    members: list[Member] = []
+    for number in range(len(keys)):
+        own = tree[str(number)]
+        owner = int(own["network"])
+        if owner < number and (shared := members[owner].model.filter):
+            model = build(own | {"filter": tree[str(owner)]["filter"] | own["filter"]})
+            model = _with_weights(model, shared.weights)
+        else:
+            model = build(own)
+        members.append(Member(model, own.get("unseen")))
+    return dict(zip(map(tuple, keys), members, strict=True))
+
+
+def _with_weights(model: Model, weights: Weights) -> Model:
+    assert model.filter
+    return dataclasses.replace(model, filter=dataclasses.replace(model.filter, weights=weights))
+
+
+def _from_tree(recipe: Recipe, settings: Settings, numbers: Any, tree: packing.Tree) -> Model:
     trained = None
     if arrays := tree.get("filter"):
         objective = objective_for(settings, len(arrays["profile-offset"]))
-        trained = filter_from_tree(arrays, objective.with_numbers(manifest["objective"]))
+        trained = filter_from_tree(arrays, objective.with_numbers(numbers))
     return Model(
-        recipe=read_recipe(manifest["recipe"]),
+        recipe=recipe,
         filter=trained,
         normal=NormalRange(*tree["normal"].tolist()),
         **{name: tree[name] for name in _STATES},

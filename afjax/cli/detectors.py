@@ -1,0 +1,44 @@
+"""The detector that a command's flags ask for."""
+
+import argparse
+import sys
+from typing import Any
+
+from afjax.config import parse_setting
+from afjax.detector import AnomalyFilter
+from afjax.errors import SettingsError
+from afjax.runtime import configure_jax, tell
+from afjax.training import devices
+
+_TRAINING_FLAGS = ("preset", "seed", "max_steps", "set")
+
+
+def new_detector(options: argparse.Namespace) -> AnomalyFilter:
+    """One that is still to be fitted."""
+    chosen = dict(map(parse_setting, options.set))
+    chosen |= _given(options, "preset", "seed", "max_steps", "sensitivity", "direction")
+    detector = AnomalyFilter(progress=sys.stderr.isatty(), **chosen)
+    configure_jax()
+    if detector.preset == "paper" and devices.on_cpu() and options.max_steps is None:
+        tell(
+            "On a CPU the paper preset takes from ten minutes to hours; --preset=fast takes "
+            "seconds."
+        )
+    return detector
+
+
+def saved_detector(options: argparse.Namespace) -> AnomalyFilter:
+    """The one in `--model`, with the choices that need no new fit."""
+    if flags := list(_given(options, *_TRAINING_FLAGS)):
+        raise SettingsError(
+            f"--{flags[0].replace('_', '-')} is for training, and --model is already trained. Give "
+            "it to `afjax fit`."
+        )
+    configure_jax()
+    choices = _given(options, "sensitivity", "direction")
+    return AnomalyFilter.load(options.model).set_params(progress=sys.stderr.isatty(), **choices)
+
+
+def _given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    flags = vars(options)
+    return {name: flags[name] for name in names if flags.get(name) not in (None, [])}

@@ -1,0 +1,71 @@
+"""From spans of flagged rows to events."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Bool, Int
+
+from afjax.events.event import Event
+from afjax.events.explaining import explain
+from afjax.evidence.rows import Clock
+from afjax.scoring.scored import Scored
+
+_NEARBY_ROWS = 8
+
+
+class Naming(NamedTuple):
+    """What the input calls the rows and variables of one series. Rows are in order of time."""
+
+    columns: Sequence[str]
+    totals: Bool[np.ndarray, " variables"]
+    """The variables that are judged by their increase."""
+    rows: Int[np.ndarray, " time"]
+    """Positions in the whole input."""
+    names: Any
+    """Each row's time, index or position."""
+    clock: Clock | None = None
+    group: Mapping[str, str] | None = None
+
+
+def describe_span(
+    scored: Scored, span: slice, threshold: float, naming: Naming, unit: float = 1
+) -> Event:
+    """The event's score is given in multiples of `unit`."""
+    found = explain(scored, span, threshold)
+    start, end, peak = span.start, span.stop - 1, found.peak
+    ranked = np.argsort(-found.shares, kind="stable")
+    return Event(
+        start=name_of(naming, start),
+        end=name_of(naming, end),
+        peak=name_of(naming, peak),
+        score=found.score / unit,
+        variables=tuple(naming.columns[i] for i in found.leading),
+        shares={naming.columns[i]: float(found.shares[i]) for i in ranked},
+        start_row=int(naming.rows[start]),
+        end_row=int(naming.rows[end]),
+        peak_row=int(naming.rows[peak]),
+        kind=found.kind,
+        direction=found.direction,
+        observed=found.observed,
+        expected=found.expected,
+        is_rate=bool(naming.totals[found.leading[0]]),
+        severity=found.score / threshold,
+        rows=int(span.stop - span.start),
+        duration=naming.clock and _duration(naming.clock, span),
+        group=naming.group,
+    )
+
+
+def name_of(naming: Naming, step: int) -> Any:
+    """A row's name, as a plain Python value."""
+    name = naming.names[step]
+    return name.item() if isinstance(name, np.generic) else name
+
+
+def _duration(clock: Clock, span: slice) -> pd.Timedelta:
+    steps = np.diff(clock.elapsed[max(0, span.stop - _NEARBY_ROWS) : span.stop + _NEARBY_ROWS])
+    last_step = np.median(steps) if len(steps) else 0
+    seconds = clock.elapsed[span.stop - 1] - clock.elapsed[span.start] + last_step
+    return pd.Timedelta(np.timedelta64(round(1e6 * seconds), "us"))
