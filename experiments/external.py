@@ -1,5 +1,6 @@
 """Other people's detectors, and score files made elsewhere."""
 
+import hashlib
 import importlib
 import inspect
 import random
@@ -13,6 +14,8 @@ from afjax.data import Series
 from afjax.errors import DataError, SettingsError
 
 _SCORE_SUFFIXES = (".npy", ".csv", ".txt")
+_PROBE_ROWS = 2000
+_PROBE_RANGES = 10
 
 
 def import_detector(name: str) -> Any:
@@ -34,17 +37,50 @@ def import_detector(name: str) -> Any:
 
 def run_detector(detector: Any, series: Series, seed: int) -> Float[np.ndarray, " time"]:
     """Fit a fresh detector on the training values alone, and score the test values."""
-    from sklearn.base import OutlierMixin
-
     random.seed(seed)
     np.random.seed(seed % 2**32)  # noqa: NPY002 (for detectors that draw from the global state)
     accepted = inspect.signature(detector).parameters
     instance = detector(**{name: seed for name in ("random_state", "seed") if name in accepted})
     instance.fit(series.train.copy())
     scores = np.asarray(instance.decision_function(series.test.copy()), float)
-    # scikit-learn's own outlier detectors score normal rows higher.
-    own = detector.__module__.startswith("sklearn.") and isinstance(instance, OutlierMixin)
-    return -scores if own else scores
+    return -scores if _scores_normal_higher(instance, series.train) else scores
+
+
+def source_hash(detector: type) -> str:
+    """Of the class's own source, so that an edit between two runs is noticed."""
+    try:
+        return hashlib.sha256(inspect.getsource(detector).encode()).hexdigest()[:12]
+    except (OSError, TypeError):
+        return "unknown"
+
+
+def was_scored_upside_down(detector: type) -> bool:
+    """Whether that may have happened in a folder of format 1, which turned no subclass."""
+    return _is_outlier_detector(detector) and not detector.__module__.startswith("sklearn.")
+
+
+def _is_outlier_detector(detector: type) -> bool:
+    from sklearn.base import OutlierMixin
+
+    return issubclass(detector, OutlierMixin)
+
+
+def _scores_normal_higher(instance: Any, train: Float[np.ndarray, "time variables"]) -> bool:
+    """scikit-learn's outlier detectors do, and so does a subclass that has not turned its score."""
+    if not _is_outlier_detector(type(instance)):
+        return False
+    owner = next(kind for kind in type(instance).__mro__ if "decision_function" in vars(kind))
+    if owner.__module__.startswith("sklearn."):
+        return True
+    # Its own method may follow either convention, so it is shown rows that are plainly abnormal.
+    usual = train[-_PROBE_ROWS:]
+    noise = np.random.default_rng(0).normal(size=usual.shape)
+    wild = usual + noise * _PROBE_RANGES * np.where(np.ptp(usual, axis=0), np.ptp(usual, axis=0), 1)
+    try:
+        normal, abnormal = (np.median(instance.decision_function(x.copy())) for x in (usual, wild))
+    except Exception:  # Such as a detector that scores only series of the test part's length.
+        return False
+    return bool(normal > abnormal)
 
 
 def read_scores(folder: Path, series: Series, seed: int) -> Float[np.ndarray, " time"]:

@@ -1,10 +1,10 @@
 """What `--method`, `--sweep` and `--scores` ask for."""
 
+import collections
 import dataclasses
 import difflib
-import functools
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,11 +15,18 @@ from jaxtyping import Float
 from afjax.config import Settings, parse_setting, setting_name
 from afjax.data import Series
 from afjax.errors import SettingsError
+from afjax.objectives import objective_for
+from afjax.objectives.base import Objective
+from afjax.runtime import tell
 from afjax.training.job import series_key
-from experiments import external
-from experiments.baselines import BASELINES, Baseline
+from experiments import external, protocol
+from experiments.baselines import BASELINES, neural
+from experiments.baselines.base import Baseline
+from experiments.baselines.neural import NEURAL
 
-_UNMASKED, _NOISY, _DAE = {"p": 1}, {"e": 1}, {"objective": "signal"}
+Scores = Float[np.ndarray, " time"]
+
+_UNMASKED, _NOISY, _DAE = {"noise_ratio": 1}, {"inference_noise": 1}, {"objective": "signal"}
 ABLATIONS: Mapping[str, Mapping[str, Any]] = {
     "anomalyfilter": {},
     "ddpm": {**_UNMASKED, **_NOISY},
@@ -30,7 +37,8 @@ ABLATIONS: Mapping[str, Mapping[str, Any]] = {
     "dae_noiseless": {**_DAE, **_UNMASKED},
     "dae_mask_noiseless": _DAE,
 }
-_GROUPS = {"ablation": tuple(ABLATIONS), "baselines": tuple(BASELINES)}
+_GROUPS = {"ablation": tuple(ABLATIONS), "baselines": tuple(BASELINES), "neural": tuple(NEURAL)}
+_BUILT_IN = (*ABLATIONS, *BASELINES, *NEURAL)
 
 _TENTHS = tuple(tenth / 10 for tenth in range(11))
 _STEP_COUNTS = (1, 2, 4, 8, 16, 32, 50)
@@ -53,45 +61,121 @@ class FilterMethod:
     variant: str = ""
     """The point of a sensitivity study, as `setting=value`."""
 
+    def objective(self, variables: int) -> Objective:
+        """What it trains on."""
+        return objective_for(self.settings, variables)
+
 
 @dataclass(frozen=True)
-class PlainMethod:
-    """Any other source of scores, as a function of a series and a seed."""
+class NeuralMethod:
+    """One of the paper's neural baselines, which the lanes train too."""
 
     name: str
-    score: Callable[[Series, int], Float[np.ndarray, " time"]]
-    thread_safe: bool = True
-    reads_files: bool = False
-    """Its files may have changed, so it runs again every time."""
+    settings: Settings
+    is_reduced: bool
     variant: str = ""
 
+    def objective(self, variables: int) -> Objective:
+        """What it trains on."""
+        return neural.objective_for(self.name, self.settings, variables, self.is_reduced)
 
-Method = FilterMethod | PlainMethod
+
+@dataclass(frozen=True)
+class BaselineMethod:
+    """A simple baseline."""
+
+    name: str
+    baseline: Baseline
+    variant: str = ""
+
+    def score(self, series: Series, seed: int) -> Scores:
+        """Fit on the training part, and score the test part."""
+        rng = np.random.default_rng(series_key(seed, series.name))
+        return self.baseline(series.train, series.test, rng)
+
+
+@dataclass(frozen=True)
+class DetectorMethod:
+    """Someone else's class, which may not be thread-safe."""
+
+    name: str
+    detector: type
+    variant: str = ""
+
+    def score(self, series: Series, seed: int) -> Scores:
+        """Fit on the training part, and score the test part."""
+        return external.run_detector(self.detector, series, seed)
+
+
+@dataclass(frozen=True)
+class ScoreFiles:
+    """Scores made elsewhere. The files may have changed, so every run reads them again."""
+
+    name: str
+    folder: Path
+    variant: str = ""
+
+    def score(self, series: Series, seed: int) -> Scores:
+        """Read the test part's scores."""
+        return external.read_scores(self.folder, series, seed)
+
+
+TrainedMethod = FilterMethod | NeuralMethod
+PlainMethod = BaselineMethod | DetectorMethod | ScoreFiles
+Method = TrainedMethod | PlainMethod
 
 
 def choose_methods(
-    names: Sequence[str], settings: Settings, studies: Sequence[str], score_folders: Sequence[str]
+    names: Sequence[str],
+    setup: protocol.Setup,
+    studies: Sequence[str] = (),
+    score_folders: Sequence[str] = (),
 ) -> list[Method]:
     """Each filter variant at each point of each study, then the other methods."""
     points = [point for study in studies for point in _study_points(study)]
     methods: list[Method] = []
     for name in dict.fromkeys(member for given in names for member in _GROUPS.get(given, (given,))):
-        if name in ABLATIONS:
-            own = settings.replace(**ABLATIONS[name])
-            methods += [_at_point(name, own, *point) for point in points] or [
-                FilterMethod(name, own)
-            ]
+        if name in ABLATIONS and points:
+            methods += _at_points(name, setup.settings, points)
         else:
-            methods.append(_plain_method(name))
+            methods.append(method_named(name, setup))
     if points and not any(isinstance(method, FilterMethod) for method in methods):
         raise SettingsError("--sweep varies the filter, but --method names no variant of it.")
-    return list(dict.fromkeys(methods + [_score_files(text) for text in score_folders]))
+    methods = list(dict.fromkeys(methods + [_score_files(text) for text in score_folders]))
+    counts = collections.Counter((method.name, method.variant) for method in methods)
+    if twice := [name for (name, _), count in counts.items() if count > 1]:
+        raise SettingsError(f"--scores: {twice[0]} names two methods. Give each its own NAME.")
+    return methods
 
 
-def training_label(settings: Settings, base: Settings) -> str:
-    """A folder name that is equal for all variants that train the same weights."""
-    own, usual = (dataclasses.asdict(s.for_training()) for s in (settings, base))
-    return ",".join(f"{name}={own[name]}" for name in own if own[name] != usual[name]) or "base"
+def method_named(name: str, setup: protocol.Setup) -> Method:
+    """As today's code defines it."""
+    if name in ABLATIONS:
+        return FilterMethod(name, setup.settings.replace(**ABLATIONS[name]))
+    if name in NEURAL:
+        settings = protocol.settings_for(setup.dataset, "paper", setup.changes)
+        method = NeuralMethod(name, settings, is_reduced=setup.preset != "paper")
+        method.objective(1)  # Refuses settings that its network cannot take.
+        return method
+    if name in BASELINES:
+        numbers = protocol.baseline_numbers(setup.dataset, name)
+        return BaselineMethod(name, dataclasses.replace(BASELINES[name], **numbers))
+    if ":" in name:
+        return DetectorMethod(name, external.import_detector(name))
+    known = [*_BUILT_IN, *_GROUPS]
+    close = difflib.get_close_matches(name, known, n=1)
+    raise SettingsError(
+        f"Unknown method {name!r}. {f'Did you mean {close[0]}? ' if close else ''}"
+        f"Choose from: {', '.join(known)}, or give package.module:Class."
+    )
+
+
+def name_in_study(name: str, setting: str) -> str:
+    """A variant that a setting defines is no longer itself once a study varies that setting."""
+    if name not in ABLATIONS:
+        return name
+    rest = {key: value for key, value in ABLATIONS[name].items() if key != setting}
+    return next((other for other, own in ABLATIONS.items() if own == rest), name)
 
 
 def _study_points(study: str) -> list[tuple[str, Any]]:
@@ -104,32 +188,19 @@ def _study_points(study: str) -> list[tuple[str, Any]]:
     return [(name, value) for value in _PAPER_GRIDS[name]]
 
 
-def _at_point(method: str, settings: Settings, name: str, value: Any) -> FilterMethod:
-    changed = settings.replace(**{name: value})
-    return FilterMethod(method, changed, f"{name}={getattr(changed, name)}")
+def _at_points(
+    name: str, base: Settings, points: Sequence[tuple[str, Any]]
+) -> Iterator[FilterMethod]:
+    for setting in dict(points):
+        if (other := name_in_study(name, setting)) != name:
+            tell(f"warning: {setting} defines {name}, so that study of it is named {other}.")
+    for setting, value in points:
+        settings = base.replace(**{**ABLATIONS[name], setting: value})
+        variant = f"{setting}={getattr(settings, setting)}"
+        yield FilterMethod(name_in_study(name, setting), settings, variant)
 
 
-def _plain_method(name: str) -> PlainMethod:
-    if name in BASELINES:
-        return PlainMethod(name, functools.partial(_run_baseline, BASELINES[name]))
-    if ":" in name:
-        detector = external.import_detector(name)
-        return PlainMethod(
-            name, functools.partial(external.run_detector, detector), thread_safe=False
-        )
-    known = [*ABLATIONS, *BASELINES, *_GROUPS]
-    close = difflib.get_close_matches(name, known, n=1)
-    raise SettingsError(
-        f"Unknown method {name!r}. {f'Did you mean {close[0]}? ' if close else ''}"
-        f"Choose from: {', '.join(known)}, or give package.module:Class."
-    )
-
-
-def _run_baseline(baseline: Baseline, series: Series, seed: int) -> Float[np.ndarray, " time"]:
-    return baseline(series.train, series.test, np.random.default_rng(series_key(seed, series.name)))
-
-
-def _score_files(text: str) -> PlainMethod:
+def _score_files(text: str) -> ScoreFiles:
     name, equals, place = text.partition("=")
     folder = Path(place if equals else text).expanduser().absolute()
     name = name if equals else folder.name
@@ -140,4 +211,4 @@ def _score_files(text: str) -> PlainMethod:
             f"--scores: {name!r} cannot name these scores. Give NAME=FOLDER, with a name of "
             "letters, digits and underscores that no built-in method has."
         )
-    return PlainMethod(name, functools.partial(external.read_scores, folder), reads_files=True)
+    return ScoreFiles(name, folder)

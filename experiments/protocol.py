@@ -1,6 +1,8 @@
 """How each benchmark is run: the paper's settings for it, its buffer and its tuning series."""
 
+import functools
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from afjax.config import Settings
@@ -20,6 +22,55 @@ _PAPER_SETTINGS: Mapping[str, Mapping[str, Any]] = {
     "yahoo_real": _YAHOO,
     "yahoo_bench": _YAHOO,
 }
+_BASELINE_NUMBERS: Mapping[str, Mapping[str, Mapping[str, Any]]] = {
+    "difference": {
+        "ucr": {"order": 2, "smoothing": 100},
+        "smd": {"smoothing": 25},
+        "tsb_ad_u": {"smoothing": 100},
+    },
+}
+"""The best point of `experiments.tune` on each benchmark's tuning series."""
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """What all runs into one folder have in common."""
+
+    dataset: str
+    preset: str
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    """To the preset's settings."""
+    buffer: int | None = None
+    contaminate: float = 0.0
+
+    @functools.cached_property
+    def settings(self) -> Settings:
+        """Of `anomalyfilter`."""
+        return settings_for(self.dataset, self.preset, self.changes)
+
+    def departures(self) -> list[str]:
+        """All that is not as the preset and the benchmark have it, each as `name=value`."""
+        return self.setting_departures() + self.data_departures()
+
+    def setting_departures(self) -> list[str]:
+        """Those of the settings."""
+        usual = vars(settings_for(self.dataset, self.preset, {}))
+        return [f"{name}={own}" for name, own in vars(self.settings).items() if own != usual[name]]
+
+    def data_departures(self) -> list[str]:
+        """Those that bear on every method."""
+        buffer = [f"buffer={self.buffer}"] * (self.buffer is not None)
+        return buffer + [f"contaminate={self.contaminate}"] * bool(self.contaminate)
+
+
+def adds_evidence(preset: str, settings: Settings) -> bool:
+    """Whether these settings score by more than the filter, and so are not the paper's method."""
+    return preset == "full" or settings.evidence != Settings.evidence
+
+
+def baseline_numbers(dataset: str, baseline: str) -> Mapping[str, Any]:
+    """How a simple baseline differs on this benchmark from its defaults."""
+    return _BASELINE_NUMBERS.get(baseline, {}).get(dataset, {})
 
 
 def settings_for(dataset: str, preset: str, changes: Mapping[str, Any]) -> Settings:

@@ -5,6 +5,8 @@ from importlib import resources
 
 import pandas as pd
 
+from experiments.baselines.neural import NEURAL
+
 
 @functools.cache
 def published_figures() -> pd.DataFrame:
@@ -16,6 +18,7 @@ def published_figures() -> pd.DataFrame:
 def published_row(method: str, dataset: str) -> "pd.Series[float] | None":
     """The paper's means for a method, if it has any."""
     figures = published_figures()
+    method = NEURAL[method].title if method in NEURAL else method
     if (method, dataset) not in figures.index:
         return None
     return figures.iloc[figures.index.tolist().index((method, dataset))]

@@ -1,34 +1,38 @@
 """`python -m experiments.run`: train and evaluate on a benchmark."""
 
 import argparse
-import dataclasses
+import contextlib
 import hashlib
-import os
 import sys
+import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
 from afjax.config import parse_setting
 from afjax.data import SeriesSource, find_series
+from afjax.data.guidance import MissingDataError
 from afjax.errors import SettingsError
-from afjax.runtime import configure_jax, run_command, tell
+from afjax.runtime import BAD_INPUT, configure_jax, run_command, tell
 from experiments import protocol
 from experiments.contamination import contaminated
 from experiments.environment import describe_environment
-from experiments.methods import choose_methods
-from experiments.sweep import hosts
-from experiments.sweep.filters import FilterRunner
-from experiments.sweep.folder import Cell, Shard, SweepFolder
+from experiments.methods import Method, choose_methods
+from experiments.sweep.claims import Shard
+from experiments.sweep.folder import Cell, SweepFolder
+from experiments.sweep.hosts import Hosts
 from experiments.sweep.interrupts import Stopped, StopRequest
 from experiments.sweep.options import make_parser
 from experiments.sweep.plain import run_plain
 from experiments.sweep.planning import cell_of, plan_work
 from experiments.sweep.recorder import Recorder
+from experiments.sweep.resuming import settle
 from experiments.sweep.summary import summarise
+from experiments.sweep.trainer import Trainer
 
 __all__ = ["main"]
 
 _SOME_FAILED = 1
+_CRASHED = 3
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -39,70 +43,81 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(options: argparse.Namespace, arguments: list[str]) -> int:
-    dataset, preset = options.dataset, options.preset
     changes = dict(map(parse_setting, options.set))
     if options.max_steps:
         changes["max_steps"] = options.max_steps
-    settings = protocol.settings_for(dataset, preset, changes)
-    usual = protocol.settings_for(dataset, preset, {})
-    changed = [f"{k}={v}" for k, v in vars(settings).items() if v != getattr(usual, k)]
-    changed += [f"buffer={options.buffer}"] * (options.buffer is not None)
-    changed += [f"contaminate={options.contaminate}"] * bool(options.contaminate)
+    setup = protocol.Setup(
+        options.dataset, options.preset, changes, options.buffer, options.contaminate
+    )
+    folder = SweepFolder(options.output or _default_output(setup))
     names = options.method or ([] if options.scores else ["anomalyfilter"])
-    methods = choose_methods(names, settings, options.sweep, options.scores)
+    methods = choose_methods(names, setup, options.sweep, options.scores)
 
     configure_jax()
-    shard, distributed = _find_shard(options)
-    sources = _find_sources(options)
-    mine = sources[shard.number :: shard.total]
-    folder = SweepFolder(options.output or _default_output(dataset, preset, changed))
-    identity = {"dataset": dataset, "preset": preset, "buffer": options.buffer}
-    identity |= {"contaminate": options.contaminate, "settings": dataclasses.asdict(settings)}
-    stop = StopRequest()
-    recorder = Recorder(folder, dataset, preset, options.buffer)
-    runner = FilterRunner(recorder, stop, preset, options.lanes, options.checkpoint_seconds)
-    run = {"arguments": arguments, **describe_environment()}
-
+    hosts, stop = _join_hosts(options), StopRequest()
+    shard = hosts.shard if hosts else options.shard or Shard()
     try:
-        with stop.listening(), folder.claimed(shard, identity, run):
-            try:
-                work = plan_work(dataset, mine, methods, options.seeds, settings, recorder, stop)
-                if work.done:
-                    tell(f"{work.done} results are already in {folder.path}.")
-                runner.run(work.trainings)
-                run_plain(work.plain, recorder, stop)
-                if distributed:
-                    recorder.check(0)
-                    _gather_from_hosts(folder, mine, stop)
-            finally:
-                recorder.close()
+        with contextlib.ExitStack() as stack:
+            if hosts:
+                stack.enter_context(stop.listening())
+                stack.enter_context(hosts.together(stop))
+            sources = _find_sources(options)
+            mine = sources[shard.number :: shard.total]
+            stack.enter_context(stop.listening())
+            stack.enter_context(folder.claimed(shard))
+            methods = settle(folder, setup, methods)
+            folder.note_run({"arguments": arguments, **describe_environment()})
+            recorder = stack.enter_context(contextlib.closing(Recorder(folder, setup)))
+            trainer = _fill(recorder, mine, methods, options, stop)
+            if hosts:
+                recorder.check(0)
+                _gather(hosts, folder, mine, stop)
     except Stopped as stopped:
         tell(f"Stopped. All is saved in {folder.path}; run the same command to resume.")
-        if distributed:
-            os._exit(stopped.exit_status)  # A normal exit would wait for the other hosts.
         return stopped.exit_status
+    except MissingDataError as error:
+        tell(f"error: {error.lines[0]}")
+        for line in error.lines[1:]:
+            tell(f"  {line}")
+        return BAD_INPUT
 
     asked = {
         cell_of(source, method, seed)
-        for source in (sources if distributed else mine)
+        for source in (sources if hosts else mine)
         for method in methods
         for seed in options.seeds
     }
     rows = [row for row in folder.rows() if Cell.of(row) in asked]
-    print(summarise(rows, dataset, preset, changed))
-    print(f"\nResults: {folder.path / 'results.csv'}")
-    if runner.offered_ticks:
-        tell(f"Lanes were {runner.busy_ticks / runner.offered_ticks:.0%} busy.")
+    print(summarise(rows, setup, methods))
+    print(f"\nResults: {folder.table}")
+    if trainer.offered_ticks:
+        tell(f"Lanes were {trainer.busy_ticks / trainer.offered_ticks:.0%} busy.")
     return _SOME_FAILED if any(row["status"] == "failed" for row in rows) else 0
 
 
-def _find_shard(options: argparse.Namespace) -> tuple[Shard, bool]:
+def _fill(
+    recorder: Recorder,
+    sources: Sequence[SeriesSource],
+    methods: Sequence[Method],
+    options: argparse.Namespace,
+    stop: StopRequest,
+) -> Trainer:
+    work = plan_work(recorder.setup, sources, methods, options.seeds, recorder, stop)
+    if work.done:
+        tell(f"{work.done} results are already in {recorder.folder.path}.")
+    trainer = Trainer(recorder, stop, options.lanes, options.checkpoint_seconds)
+    trainer.run(work.trainings)
+    run_plain(work.plain, recorder, stop)
+    return trainer
+
+
+def _join_hosts(options: argparse.Namespace) -> Hosts | None:
     cluster = (options.coordinator, options.num_processes, options.process_id)
     if not options.distributed and cluster == (None, None, None):
-        return options.shard or Shard(), False
+        return None
     if options.shard:
         raise SettingsError("jax.distributed divides the series itself. Leave out --shard.")
-    return hosts.join_hosts(*cluster), True
+    return Hosts(*cluster)
 
 
 def _find_sources(options: argparse.Namespace) -> list[SeriesSource]:
@@ -120,21 +135,26 @@ def _find_sources(options: argparse.Namespace) -> list[SeriesSource]:
     return [contaminated(source, options.contaminate) for source in sources]
 
 
-def _default_output(dataset: str, preset: str, changed: Sequence[str]) -> Path:
+def _default_output(setup: protocol.Setup) -> Path:
+    changed = setup.departures()
     suffix = f"-{hashlib.sha256(repr(changed).encode()).hexdigest()[:6]}" if changed else ""
-    return Path("results", f"{dataset}-{preset}{suffix}")
+    return Path("results", f"{setup.dataset}-{setup.preset}{suffix}")
 
 
-def _gather_from_hosts(
-    folder: SweepFolder, mine: Sequence[SeriesSource], stop: StopRequest
+def _gather(
+    hosts: Hosts, folder: SweepFolder, mine: Sequence[SeriesSource], stop: StopRequest
 ) -> None:
     names = {source.name for source in mine}
-    theirs = hosts.exchange_rows([row for row in folder.rows() if row["series"] in names], stop)
+    everyones = hosts.exchange_rows([row for row in folder.rows() if row["series"] in names], stop)
     known = {Cell.of(row): row for row in folder.rows()}
-    for row in theirs:
+    for row in everyones:
         if known.get(Cell.of(row)) != row:
             folder.record(row)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    try:
+        sys.exit(main())
+    except Exception:
+        traceback.print_exc()
+        sys.exit(_CRASHED)  # Python's own status would say that some series failed.

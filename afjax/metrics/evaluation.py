@@ -28,7 +28,7 @@ METRIC_KEYS = (
     "mse_anomalous",
     "mse_normal",
 )
-_FLAG_DEVIATIONS = 3
+FLAG_DEVIATIONS = 3
 
 
 def evaluate(
@@ -88,7 +88,7 @@ def _detection_metrics(
 ) -> dict[str, float]:
     areas = range_areas(labels, scores, buffer)
     auc_roc, auc_pr = areas_under_curves(labels, scores)
-    flags = scores > scores.mean() + _FLAG_DEVIATIONS * scores.std()
+    flags = scores > scores.mean() + FLAG_DEVIATIONS * scores.std()
     return {
         "vus_roc": float(areas.roc.mean()),
         "vus_pr": float(areas.pr.mean()),

@@ -7,9 +7,11 @@ from pathlib import Path
 
 from afjax import files
 from afjax.runtime import run_command, tell
-from experiments.report import figures
-from experiments.report.results import load_results
-from experiments.report.tables import LAYOUTS, make_table
+from experiments.report import cases, figures
+from experiments.report.datasets import statistics_table
+from experiments.report.results import load_results, load_series
+from experiments.report.table import markdown_text
+from experiments.report.tables import LAYOUTS, changes_note, make_table
 
 __all__ = ["main"]
 
@@ -37,20 +39,25 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _report(options: argparse.Namespace) -> int:
-    results = load_results(options.folders)
+    series, results = load_series(options.folders), load_results(options.folders)
     output = options.output or options.folders[0] / "report"
+    wanted = options.cases and options.cases.split(",")
     sections = ["# Results\n"]
-    for name, layout in LAYOUTS.items():
-        if table := make_table(results, layout):
+    if changes := changes_note(results):
+        sections.append(f"{markdown_text(changes)}\n")
+    made = {name: make_table(results, layout) for name, layout in LAYOUTS.items()}
+    for name, table in {"datasets": statistics_table(series), **made}.items():
+        if table:
             sections.append(table.markdown())
             files.write_text(output / f"{name}.md", table.markdown())
             files.write_text(output / f"{name}.tex", table.latex())
     tables = "\n".join(sections)
     for name, figure in itertools.chain(
+        cases.opening_figure(results, wanted),
         figures.critical_difference(results),
         figures.sensitivity_curves(results),
         figures.time_against_size(results),
-        figures.case_plots(results, options.cases and options.cases.split(",")),
+        cases.case_plots(results, wanted),
     ):
         with files.atomic_writer(output / f"{name}.{options.format}") as stream:
             figure.savefig(stream, format=options.format, dpi=130)

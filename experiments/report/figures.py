@@ -1,19 +1,15 @@
 """The paper's figures. Each function yields names and figures for whatever the results allow."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from afjax.errors import DataError
-from afjax.report.figure import EVENT, FILTERED, INPUT, SCORE
-from experiments.report.ranks import SIGNIFICANCE, average_ranks, undistinguished_groups
+from experiments.report.ranks import SIGNIFICANCE, average_ranks, friedman, undistinguished_groups
 from experiments.report.results import common_means
-from experiments.sweep.folder import Cell, SweepFolder
 
 Figures = Iterator[tuple[str, Figure]]
-_DEFAULT_CASES = 2
+INPUT, FILTERED, SCORE, EVENT = "#1f4e79", "#e08a1e", "#444444", "#d62728"
 
 
 def critical_difference(results: pd.DataFrame) -> Figures:
@@ -25,7 +21,7 @@ def critical_difference(results: pd.DataFrame) -> Figures:
     ranks, groups = average_ranks(values), undistinguished_groups(values)
     count, left = len(ranks), (len(ranks) + 1) // 2
     first_label = 0.6 * len(groups) + 1
-    figure = Figure((9, 1.3 + 0.28 * (first_label + left)), layout="constrained")
+    figure = Figure((9, 1.5 + 0.28 * (first_label + left)), layout="constrained")
     axis = figure.subplots()
     for place, (label, rank) in enumerate(ranks.items()):
         is_left = place < left
@@ -41,9 +37,10 @@ def critical_difference(results: pd.DataFrame) -> Figures:
     axis.set(xlim=(1, count), ylim=(first_label + left, 0), xticks=range(1, count + 1), yticks=[])
     axis.xaxis.tick_top()
     axis.spines[["left", "right", "bottom"]].set_visible(False)
+    overall = "" if (p := friedman(values)) is None else f" Friedman test: p = {p:.2g}."
     figure.suptitle(
-        f"Average rank by vus_pr on {len(values)} series. A bar joins methods that do not differ "
-        f"(Wilcoxon-Holm, {SIGNIFICANCE}).",
+        f"Average rank by vus_pr on {len(values)} series.{overall}\n"
+        f"A bar joins methods that do not differ (Wilcoxon-Holm, {SIGNIFICANCE}).",
         fontsize=10,
     )
     yield "critical_difference", figure
@@ -70,6 +67,8 @@ def sensitivity_curves(results: pd.DataFrame) -> Figures:
                     axis.set_xscale("log")
                     axis.set_xticks(numbers, values)
                     axis.minorticks_off()
+            if numbers.hasnans:
+                axis.tick_params("x", labelrotation=90, labelsize=7)
             axis.set(xlabel=setting, ylabel=metric)
             axis.grid(alpha=0.3)
         axis.legend()
@@ -91,71 +90,12 @@ def time_against_size(results: pd.DataFrame) -> Figures:
         axes[1].scatter(
             own["test_rows"], own["score_seconds"].clip(lower=1e-3), label=label, **style
         )
-    axes[0].set(xlabel="training rows", ylabel="seconds in a lane", title="Training")
+    axes[0].set(
+        xlabel="training rows", ylabel="seconds in a lane, without compilation", title="Training"
+    )
     axes[1].set(xlabel="test rows", ylabel="seconds", title="Scoring (other methods: with fitting)")
     for axis in axes if means["train_seconds"].notna().any() else axes[1:]:
         axis.set(xscale="log", yscale="log")
         axis.grid(alpha=0.3)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     yield "time", figure
-
-
-def case_plots(results: pd.DataFrame, wanted: Sequence[str] | None) -> Figures:
-    """Each method's reconstruction and score around a series' longest anomaly."""
-    finished = results[(results["status"] == "ok") & (results["variant"] == "")]
-    for dataset, series in _choose_cases(finished, wanted):
-        own = finished[(finished["dataset"] == dataset) & (finished["series"] == series)]
-        cases = [
-            (row, np.load(path))
-            for row in own.sort_values(["label", "seed"])
-            .drop_duplicates("label")
-            .to_dict("records")
-            if (
-                path := SweepFolder(row["folder"]).cell_path("cases", Cell.of(row), ".npz")
-            ).exists()
-        ]
-        if not cases:
-            continue
-        figure = Figure((12, 0.8 + 1.5 * len(cases)), layout="constrained")
-        for (row, case), axes in zip(
-            cases, figure.subplots(len(cases), 2, sharex=True, squeeze=False), strict=True
-        ):
-            rows = case["first_row"] + np.arange(len(case["input"]))
-            axes[0].plot(rows, case["input"], color=INPUT, lw=1.8)
-            if "reconstruction" in case:
-                axes[0].plot(rows, case["reconstruction"], color=FILTERED, lw=0.8)
-            axes[1].plot(rows, case["scores"], color=SCORE, lw=1)
-            axes[0].set_title(row["label"], loc="left", fontsize=9)
-            quality = "undefined" if pd.isna(row["vus_pr"]) else f"{row['vus_pr']:.3f}"
-            axes[1].set_title(f"score; vus_pr {quality}", loc="left", fontsize=9)
-            for axis in axes:
-                shade = {"color": EVENT, "alpha": 0.2, "transform": axis.get_xaxis_transform()}
-                axis.fill_between(rows, 0, 1, where=case["labels"], **shade)
-                axis.margins(x=0)
-        figure.suptitle(
-            f"{series}: input (blue), reconstruction (orange), anomaly (red)", fontsize=10
-        )
-        figure.supxlabel("test row", fontsize=10)
-        yield f"case_{dataset}_{series}", figure
-
-
-def _choose_cases(finished: pd.DataFrame, wanted: Sequence[str] | None) -> list[tuple[str, str]]:
-    methods = finished.groupby(["dataset", "series"])["label"].nunique()
-    if wanted is None:
-        return list(
-            methods.sort_values(ascending=False, kind="stable")
-            .groupby("dataset")
-            .head(_DEFAULT_CASES)
-            .index
-        )
-    chosen = []
-    for name in wanted:
-        matches = [
-            key for key in methods.index if key[1] == name or key[1].startswith(f"{name.zfill(3)}_")
-        ]
-        if not matches:
-            raise DataError(
-                f"--cases: no finished series is called {name!r}. See results.csv for names."
-            )
-        chosen += matches
-    return chosen

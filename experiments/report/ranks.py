@@ -1,4 +1,4 @@
-"""Average ranks, and which methods a Wilcoxon test with Holm's correction cannot tell apart."""
+"""Average ranks, and which methods Friedman's test and then Wilcoxon's cannot tell apart."""
 
 import itertools
 
@@ -15,6 +15,15 @@ def average_ranks(values: pd.DataFrame) -> pd.Series:
     return values.rank(axis=1, ascending=False).mean().sort_values()
 
 
+def friedman(values: pd.DataFrame) -> float | None:
+    """The p-value of all methods being alike. None for two, where Wilcoxon's test says it all."""
+    if values.shape[1] < 3:
+        return None
+    if (values.nunique(axis=1) == 1).all():
+        return 1.0
+    return float(stats.friedmanchisquare(*values.to_numpy().T).pvalue)
+
+
 def holm(p_values: Float[np.ndarray, " tests"]) -> Float[np.ndarray, " tests"]:
     """p-values adjusted for the number of tests."""
     order = np.argsort(p_values)
@@ -24,8 +33,13 @@ def holm(p_values: Float[np.ndarray, " tests"]) -> Float[np.ndarray, " tests"]:
 
 
 def undistinguished_groups(values: pd.DataFrame) -> list[list[str]]:
-    """The longest runs of methods, in order of rank, in which no pair differs significantly."""
+    """The longest runs of methods, in order of rank, in which no pair differs significantly.
+
+    Pairs are tested, with Holm's correction, only if Friedman's test finds any difference.
+    """
     methods = list(average_ranks(values).index)
+    if (friedman(values) or 0) >= SIGNIFICANCE:
+        return [methods]
     pairs = list(itertools.combinations(methods, 2))
     p_values = [
         stats.wilcoxon(values[a], values[b]).pvalue if (values[a] != values[b]).any() else 1.0

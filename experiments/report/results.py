@@ -1,92 +1,78 @@
 """Results from one or more sweep folders, limited to the series that all methods finished."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from afjax.errors import DataError
 from afjax.metrics import METRIC_KEYS
-from experiments.methods import ABLATIONS
+from experiments.alarms import ALARM_COUNTS
+from experiments.methods import name_in_study
+from experiments.report.labels import Naming, name_method
 from experiments.sweep.folder import COLUMNS, Row, SweepFolder
 
 _NUMBERS = [
     *METRIC_KEYS,
-    "seconds",
-    "train_seconds",
-    "score_seconds",
-    "train_rows",
-    "test_rows",
-    "steps",
+    *ALARM_COUNTS,
+    *("seconds", "train_seconds", "score_seconds", "train_rows", "steps"),
 ]
+_FACTS = ["variables", "train_rows", "test_rows", "anomalies", "anomalous_rows"]
 
 
 def load_results(paths: Sequence[Path]) -> pd.DataFrame:
-    """Every record, with its `folder` and a `label` that tells apart runs of one method."""
-    rows: list[Row] = []
-    hashes: dict[tuple[str, str, float], str] = {}
-    for path in paths:
-        folder = SweepFolder(path)
-        identity = folder.identity()
-        for series, fingerprint in folder.fingerprints().items():
-            key = identity["dataset"], series, identity["contaminate"]
-            if hashes.setdefault(key, fingerprint) != fingerprint:
-                raise DataError(
-                    f"{path} has other data for {series} than an earlier folder. Report them apart."
-                )
-        shared = {name: identity[name] for name in ("contaminate", "buffer") if identity[name]}
-        for row in folder.rows():
-            is_filter = row["method"] in ABLATIONS
-            setup = shared | (
-                {"preset": identity["preset"], **identity["settings"]} if is_filter else {}
-            )
-            rows.append(row | {"folder": folder.path, "setup": setup})
+    """Every record, with its `folder` and the fields of its `Naming`."""
+    rows = [row for path in paths for row in _named_rows(SweepFolder(path))]
     if not any(row["status"] == "ok" for row in rows):
         raise DataError(
             "These folders hold no finished result. Run experiments.run into them first."
         )
-    results = pd.DataFrame(rows, columns=[*COLUMNS, "folder", "setup"])
+    results = pd.DataFrame(rows, columns=[*COLUMNS, "folder", *Naming._fields])
     results[_NUMBERS] = results[_NUMBERS].astype(float)
-    results["label"] = pd.concat(
-        _labels(group) for _, group in results.groupby(["dataset", "method"])
-    )
     # Overlapping folders count once, and a success replaces a failure.
     results = results.sort_values("status", key=lambda status: status != "ok", kind="stable")
-    return results.drop_duplicates(["dataset", "label", "variant", "series", "seed"]).drop(
-        columns="setup"
-    )
+    return results.drop_duplicates(["dataset", "label", "variant", "series", "seed"])
+
+
+def load_series(paths: Sequence[Path]) -> pd.DataFrame:
+    """The sizes of every series that the folders have read. Refuses folders whose data differ."""
+    rows = []
+    hashes: dict[tuple[str, str, float], str] = {}
+    for path in paths:
+        folder = SweepFolder(path)
+        manifest = folder.manifest()
+        for series, facts in folder.series_facts().items():
+            key = manifest["dataset"], series, manifest["contaminate"]
+            if hashes.setdefault(key, facts["sha256"]) != facts["sha256"]:
+                raise DataError(
+                    f"{path} has other data for {series} than an earlier folder. Report them apart."
+                )
+            rows.append({"dataset": manifest["dataset"], "series": series, **facts})
+    table = pd.DataFrame(rows, columns=["dataset", "series", *_FACTS])
+    return table.dropna().drop_duplicates(["dataset", "series"])
 
 
 def common_means(results: pd.DataFrame, by: Sequence[str] = ("label",)) -> pd.DataFrame:
-    """Means over seeds, on each dataset's series that every compared method finished in full."""
+    """Means over the `seeds` that a series has, if every compared method ran it and none failed."""
     kept = []
     for _, own in results.groupby("dataset"):
         finished = [
-            set(ok[ok == group["seed"].nunique()].index)
+            set(group["series"]) - set(group.loc[group["status"] != "ok", "series"])
             for _, group in own.groupby(list(by))
-            for ok in [(group["status"] == "ok").groupby(group["series"]).sum()]
         ]
         kept.append(own[own["series"].isin(set.intersection(*finished))])
     keys = list(dict.fromkeys(["dataset", "method", *by, "series"]))
-    return pd.concat(kept or [results]).groupby(keys, as_index=False)[_NUMBERS].mean()
+    groups = pd.concat(kept or [results]).groupby(keys)
+    return groups[_NUMBERS].mean().assign(seeds=groups.size()).reset_index()
 
 
-def _labels(group: pd.DataFrame) -> pd.Series:
-    """The method, its preset, and any setting in which its runs with that preset differ."""
-    method, setups = (
-        group["method"].iloc[0],
-        dict(zip(group["folder"], group["setup"], strict=True)),
-    )
-
-    def label(folder: Path) -> str:
-        own = setups[folder]
-        peers = [other for other in setups.values() if other.get("preset") == own.get("preset")]
-        differing = [
-            f"{name}={value}"
-            for name, value in own.items()
-            if name in ("contaminate", "buffer") or any(peer.get(name) != value for peer in peers)
-        ]
-        notes = ", ".join(filter(None, [own.get("preset"), *differing]))
-        return f"{method} ({notes})" if notes else method
-
-    return group["folder"].map({folder: label(folder) for folder in setups})
+def _named_rows(folder: SweepFolder) -> Iterator[Row]:
+    manifest = folder.manifest()
+    names: dict[tuple[str, str], Naming] = {}
+    for row in folder.rows():
+        key = method, variant = row["method"], row["variant"]
+        # Format 1 left a variant its name in a study of the very setting that defines it.
+        shown_as = name_in_study(method, variant.partition("=")[0])
+        if key not in names:
+            names[key] = name_method(manifest, method, variant, shown_as)
+        yield row | names[key]._asdict() | {"method": shown_as, "folder": folder.path}

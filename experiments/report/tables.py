@@ -1,20 +1,25 @@
-"""The paper's five tables, with its published figures below the measured ones."""
+"""The paper's tables of results, with its published figures below the measured ones."""
 
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
 from afjax.data import DATASETS
+from experiments.alarms import ALARM_KEYS, pooled_alarms
+from experiments.baselines.neural import NEURAL
 from experiments.methods import ABLATIONS
 from experiments.protocol import PAPER_SERIES
 from experiments.published import published_figures
 from experiments.report.results import common_means
+from experiments.report.table import Bold, Section, Table
 from experiments.sweep.summary import metric_text
 
+Column = tuple[str, str]
+"""A dataset and a metric."""
+
 _HEADLINE = ("vus_roc", "vus_pr", "range_f1", "accuracy")
-_LATEX_SPECIALS = re.compile(r"[&%$#_{}]")
+_LOWER_IS_BETTER = ("mse_normal", "false_alarm_rate")
 
 
 class Layout(NamedTuple):
@@ -23,15 +28,23 @@ class Layout(NamedTuple):
     title: str
     metrics: tuple[str, ...]
     shows: Callable[[str], bool]
+    needs: str | None = None
+    """A column of the results that a method must fill, to belong in the table."""
+    is_of_networks: bool = False
+    """It compares networks, so a method that adds other evidence has no place in it."""
 
 
 def _is_main(method: str) -> bool:
     return method == "anomalyfilter" or method not in ABLATIONS
 
 
+def _is_any(method: str) -> bool:
+    return True
+
+
 LAYOUTS = {
     "main": Layout("Detection", _HEADLINE, _is_main),
-    "ablation": Layout("Ablation", _HEADLINE, ABLATIONS.__contains__),
+    "ablation": Layout("Ablation", _HEADLINE, ABLATIONS.__contains__, is_of_networks=True),
     "further_metrics": Layout(
         "Further metrics",
         ("range_auc_roc", "range_auc_pr", "auc_roc", "f1", "vus_pr_tsb"),
@@ -41,49 +54,28 @@ LAYOUTS = {
         "Standard deviation over series", tuple(f"{key}_std" for key in _HEADLINE), _is_main
     ),
     "reconstruction": Layout(
-        "Reconstruction quality", ("mse_anomalous", "mse_normal", "mse_ratio"), lambda method: True
+        "Reconstruction quality",
+        ("mse_anomalous", "mse_normal", "mse_ratio"),
+        _is_any,
+        needs="mse_normal",
+        is_of_networks=True,
     ),
+    "alarms": Layout("Flags at the model's own threshold", ALARM_KEYS, _is_main, "true_flags"),
 }
 
 
-class Table(NamedTuple):
-    """Text cells; the first row is the header."""
-
-    title: str
-    rows: list[list[str]]
-    note: str
-
-    def markdown(self) -> str:
-        """A section with a heading."""
-        head, *body = (f"| {' | '.join(row)} |" for row in self.rows)
-        rule = "|---" + "|---:" * (len(self.rows[0]) - 1) + "|"
-        return "\n".join([f"## {self.title}", "", head, rule, *body, "", self.note, ""])
-
-    def latex(self) -> str:
-        """Needs booktabs and graphicx."""
-
-        def escape(text: str) -> str:
-            return _LATEX_SPECIALS.sub(r"\\\g<0>", text)
-
-        head, *body = (" & ".join(map(escape, row)) + r" \\" for row in self.rows)
-        return "\n".join(
-            [
-                r"\begin{table*}[t]",
-                r"\centering",
-                r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-                rf"\begin{{tabular}}{{l{'r' * (len(self.rows[0]) - 1)}}}",
-                *(r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}}"),
-                rf"\caption{{{escape(self.title)}. {escape(self.note)}}}",
-                "\\end{table*}\n",
-            ]
-        )
+class _Figure(NamedTuple):
+    text: str
+    value: float | None = None
 
 
 def make_table(results: pd.DataFrame, layout: Layout) -> Table | None:
     """None if no measured method belongs in it."""
     chosen = results[(results["variant"] == "") & results["method"].map(layout.shows)]
-    if "mse_ratio" in layout.metrics:
-        chosen = chosen[chosen["method"].isin(list(ABLATIONS))]
+    if layout.needs:
+        chosen = chosen[chosen["label"].isin(chosen.dropna(subset=layout.needs)["label"])]
+    if layout.is_of_networks:
+        chosen = chosen[~chosen["adds_evidence"]]
     if chosen.empty:
         return None
     means = common_means(chosen)
@@ -94,60 +86,103 @@ def make_table(results: pd.DataFrame, layout: Layout) -> Table | None:
         for metric in layout.metrics
         if dataset == "ucr" or not metric.startswith("accuracy")
     ]
-    rows = [
-        ["method", *(f"{dataset} {metric.removesuffix('_std')}" for dataset, metric in columns)]
+    measured = {
+        label: [_measured(own[own["dataset"] == dataset], metric) for dataset, metric in columns]
+        for label in sorted(set(chosen["label"]), key=_place)
+        for own in [means[means["label"] == label]]
+    }
+    apart = set(chosen.loc[chosen["adds_evidence"], "label"])
+    papers = {label: figures for label, figures in measured.items() if label not in apart}
+    published = dict(_published(layout, columns))
+    sections = [
+        Section("", _rows(papers, columns)),
+        Section(
+            "Not the paper's method: other evidence beside the filter",
+            [row for row in _rows(measured, columns) if row[0] in apart],
+        ),
+        Section("Published by the paper", _rows(published, columns)),
     ]
-    for label in sorted(set(chosen["label"]), key=_place):
-        own = means[means["label"] == label]
-        rows.append(
-            [label, *(_measured(own[own["dataset"] == d], metric) for d, metric in columns)]
-        )
-    published = list(_published_rows(layout, columns))
+    header = [f"{dataset} {metric.removesuffix('_std')}" for dataset, metric in columns]
+    note = " ".join(_notes(chosen, means, datasets, bool(published)))
+    return Table(layout.title, ["method", *header], sections, note)
+
+
+def changes_note(results: pd.DataFrame) -> str | None:
+    """Names every setting that some run changed."""
+    changes = dict.fromkeys(change for own in results["changes"].unique() for change in own)
+    return f"Changed from the usual settings: {', '.join(changes)}." if changes else None
+
+
+def _notes(
+    chosen: pd.DataFrame, means: pd.DataFrame, datasets: Sequence[str], has_published: bool
+) -> Iterator[str]:
     counts = "; ".join(
         f"{dataset}: {means[means['dataset'] == dataset]['series'].nunique()} of "
         f"{chosen[chosen['dataset'] == dataset]['series'].nunique()} series"
         for dataset in datasets
     )
-    note = (
-        "Seeds are averaged first. Compared on the series that all these methods finished "
-        f"({counts})."
-    )
-    if published:
+    seeds = " to ".join(map(str, sorted({means["seeds"].min(), means["seeds"].max()})))
+    if not means.empty:
+        yield f"Seeds are averaged first ({seeds} a series)."
+    yield f"Compared on the series that all these methods finished ({counts})."
+    if changes := changes_note(chosen):
+        yield changes
+    if has_published:
         sizes = ", ".join(f"{d}: {PAPER_SERIES[d]}" for d in datasets if d in PAPER_SERIES)
-        note += (
-            f" Published rows are the paper's, over all its series ({sizes}); its VUS definition "
+        yield (
+            f"Published rows are the paper's, over all its series ({sizes}); its VUS definition "
             "is inferred."
         )
-    return Table(layout.title, rows + published, note)
 
 
 def _place(label: str) -> tuple[int, str]:
     method = label.split(" ")[0]
-    return [*ABLATIONS, method].index(method), label
+    return [*ABLATIONS, *NEURAL, method].index(method), label
 
 
-def _measured(series: pd.DataFrame, metric: str) -> str:
+def _rows(figures: dict[str, list[_Figure]], columns: Sequence[Column]) -> list[list[str]]:
+    """With the best of each column in bold, where there is a choice. A spread has no best."""
+    rows: dict[str, list[str]] = {label: [label] for label in figures}
+    for place, (_, metric) in enumerate(columns):
+        values = [value for own in figures.values() if (value := own[place].value) is not None]
+        best = None
+        if len(values) > 1 and not metric.endswith("_std"):
+            best = metric_text((min if metric in _LOWER_IS_BETTER else max)(values), metric)
+        for label, own in figures.items():
+            text, value = own[place]
+            is_best = value is not None and metric_text(value, metric) == best
+            rows[label].append(Bold(text) if is_best else text)
+    return list(rows.values())
+
+
+def _measured(series: pd.DataFrame, metric: str) -> _Figure:
     if series.empty:
-        return "-"
-    if metric == "mse_ratio":
-        both = series[["mse_anomalous", "mse_normal"]].dropna().mean()
-        return f"{both.iloc[0] / both.iloc[1]:.1f}" if both.iloc[1] > 0 else "undefined"
-    values = series[metric.removesuffix("_std")]
-    number = values.std() if metric.endswith("_std") else values.mean()
-    if pd.isna(number):
-        return "undefined"
-    undefined = f" ({values.isna().sum()} undefined)" if values.isna().any() else ""
-    return metric_text(number, metric) + undefined
+        return _Figure("-")
+    undefined = 0
+    if metric in ALARM_KEYS:
+        number = pooled_alarms(series).get(metric)
+    elif metric == "mse_ratio":
+        anomalous, normal = series[["mse_anomalous", "mse_normal"]].dropna().mean()
+        number = anomalous / normal if normal > 0 else None
+    else:
+        values = series[metric.removesuffix("_std")]
+        number = values.std() if metric.endswith("_std") else values.mean()
+        undefined = values.isna().sum()
+    if number is None or pd.isna(number):
+        return _Figure("undefined")
+    return _Figure(
+        metric_text(number, metric) + f" ({undefined} undefined)" * bool(undefined), number
+    )
 
 
-def _published_rows(layout: Layout, columns: list[tuple[str, str]]) -> Iterator[list[str]]:
+def _published(layout: Layout, columns: Sequence[Column]) -> Iterator[tuple[str, list[_Figure]]]:
     figures = published_figures()
     for method in filter(layout.shows, figures.index.unique("method")):
         own = figures.loc[method].stack()
         numbers = [own.get(column) for column in columns]
         if pd.notna(numbers).any():
-            cells = (
-                "-" if pd.isna(n) else metric_text(n, c[1])
-                for n, c in zip(numbers, columns, strict=True)
-            )
-            yield [f"{method} (published)", *cells]
+            cells = [
+                _Figure("-") if pd.isna(number) else _Figure(metric_text(number, metric), number)
+                for number, (_, metric) in zip(numbers, columns, strict=True)
+            ]
+            yield f"{method} (published)", cells

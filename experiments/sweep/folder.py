@@ -10,21 +10,34 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from afjax import files
+from afjax.data import Series
 from afjax.errors import StorageError
+from afjax.locks import Lock
 from afjax.metrics import METRIC_KEYS
+from afjax.metrics.ranges import find_runs
+from afjax.runtime import tell
+from experiments.sweep.claims import Shard, claim_shard
+from experiments.sweep.migrations import manifest_from_1
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KIND = "afjax sweep"
+_MANIFEST_KEYS = {"dataset", "preset", "buffer", "contaminate", "settings", "metrics", "methods"}
+_TABLE, _SPARE_TABLE = "results.csv", "results-latest.csv"
 Row = dict[str, Any]
 COLUMNS = (
     *("dataset", "series", "method", "preset", "seed", "status", "reason", "seconds"),
     *METRIC_KEYS,
     *("variant", "buffer", "steps", "train_seconds", "score_seconds"),
     *("train_rows", "test_rows", "variables"),
+    *("anomalous_rows", "true_flags", "false_flags"),
 )
+
+
+def method_key(method: str, variant: str) -> str:
+    """What names a method at one point of a study, in paths and in the manifest."""
+    return "@".join(filter(None, (method.replace(":", "-"), variant)))
 
 
 class Cell(NamedTuple):
@@ -40,12 +53,10 @@ class Cell(NamedTuple):
         """The cell that a row fills."""
         return cls(*(row[field] for field in cls._fields))
 
-
-class Shard(NamedTuple):
-    """Every `total`-th series, from the one at `number`."""
-
-    number: int = 0
-    total: int = 1
+    @property
+    def key(self) -> str:
+        """Its `method_key`."""
+        return method_key(self.method, self.variant)
 
 
 class SweepFolder:
@@ -53,34 +64,30 @@ class SweepFolder:
 
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
+        self.table = self.path / _TABLE
+        """Where the latest table is."""
         self._manifest = self.path / "sweep.json"
+        self._damaged: set[Path] = set()
 
     @contextlib.contextmanager
-    def claimed(self, shard: Shard, identity: Row, run: Row) -> Iterator[None]:
-        """Hold a shard of the folder for one run, which must have the folder's identity."""
+    def claimed(self, shard: Shard) -> Iterator[None]:
+        """Hold a shard of the folder for one run."""
         if self.path.exists() and not self._manifest.exists():
             self._require_empty()
         with files.explain_write_errors(self.path):
             (self.path / "locks").mkdir(parents=True, exist_ok=True)
-            with self._lock("folder"):
-                if self._manifest.exists():
-                    self._require_identity(identity)
-                else:
-                    stamp = {"format": _KIND, "format_version": FORMAT_VERSION}
-                    files.write_json(self._manifest, stamp | identity)
-                lock, alone = self._lock_shard(shard)
+            with self._lock():
+                lock, alone = claim_shard(self.path / "locks", shard)
                 if alone:
                     for leftover in self.path.rglob(f".*{files.PARTIAL_SUFFIX}"):
                         leftover.unlink()
         try:
-            name = f"{run['started'].replace(':', '')}-{uuid.uuid4().hex[:6]}.json"
-            files.write_json(self.path / "runs" / name, run)
             yield
         finally:
             lock.release()
 
-    def identity(self) -> Row:
-        """The dataset, preset and settings."""
+    def manifest(self) -> Row:
+        """The dataset, preset and settings, and each method's definition, in today's format."""
         if not self._manifest.is_file():
             raise StorageError(
                 f"{self.path} is not a results folder: it has no sweep.json. Give the --output of "
@@ -88,30 +95,67 @@ class SweepFolder:
             )
         manifest = files.read_json(self._manifest)
         files.check_format(self.path, manifest, _KIND, FORMAT_VERSION)
+        if manifest["format_version"] == 1 and "settings" in manifest:
+            cells = [Cell.of(row) for row in self.rows() if row["status"] == "ok"]
+            trained = any((self.path / kind).exists() for kind in ("models", "checkpoints"))
+            results = [(cell.key, cell.method, cell.variant) for cell in cells]
+            manifest = manifest_from_1(manifest, results, trained)
+        if missing := _MANIFEST_KEYS - manifest.keys():
+            raise files.damaged(self._manifest, f"it lacks {', '.join(sorted(missing))}")
         return manifest
 
-    def check_data(self, series: str, fingerprint: str) -> None:
-        """Record a series' hash, or refuse one that differs from the record."""
-        path = self.path / "data" / f"{series}.json"
-        if not path.exists():
-            files.write_json(path, {"sha256": fingerprint})
-        elif files.read_json(path).get("sha256") != fingerprint:
-            raise StorageError(
-                f"The data of series {series} has changed since {self.path} was started. Restore "
-                "the data, or give another --output."
-            )
+    @contextlib.contextmanager
+    def manifest_for_update(self, new: Row) -> Iterator[Row]:
+        """The manifest, or `new` in a folder with none. It is stored unless the block raises."""
+        with files.explain_write_errors(self.path), self._lock():
+            stamp = {"format": _KIND, "format_version": FORMAT_VERSION}
+            manifest = self.manifest() if self._manifest.exists() else stamp | new
+            yield manifest
+            files.write_json(self._manifest, manifest)
 
-    def fingerprints(self) -> dict[str, str]:
-        """The hash of each series that has been read."""
-        return {p.stem: files.read_json(p)["sha256"] for p in (self.path / "data").glob("*.json")}
+    def note_run(self, run: Row) -> None:
+        """Store a run's arguments and environment."""
+        name = f"{run['started'].replace(':', '')}-{uuid.uuid4().hex[:6]}.json"
+        files.write_json(self.path / "runs" / name, run)
+
+    def check_data(self, series: Series) -> None:
+        """Record a series' hash and sizes, or refuse one that differs from the record."""
+        path = self.path / "data" / f"{series.name}.json"
+        stored = self._read(path, {"sha256"}) if path.exists() else None
+        facts = {
+            "sha256": series.fingerprint(),
+            "variables": series.test.shape[1],
+            "train_rows": len(series.train),
+            "test_rows": len(series.test),
+            "anomalies": len(find_runs(series.labels)[0]),
+            "anomalous_rows": int(series.labels.sum()),
+        }
+        if stored and stored["sha256"] != facts["sha256"]:
+            raise StorageError(
+                f"The data of series {series.name} has changed since {self.path} was started. "
+                "Restore the data, or give another --output."
+            )
+        if stored != facts:
+            files.write_json(path, facts)
+
+    def series_facts(self) -> dict[str, Row]:
+        """The hash of each series that has been read, and its sizes unless format 1 read it."""
+        found = {p.stem: self._read(p, {"sha256"}) for p in (self.path / "data").glob("*.json")}
+        return {name: facts for name, facts in found.items() if facts}
 
     def rows(self) -> list[Row]:
         """Every record, in a fixed order."""
-        return sorted(map(files.read_json, self.path.glob("records/*/*/*.json")), key=Cell.of)
+        needed = {*Cell._fields, "status"}
+        records = (self._read(path, needed) for path in self.path.glob("records/*/*/*.json"))
+        return sorted((dict.fromkeys(COLUMNS) | row for row in records if row), key=Cell.of)
 
     def record(self, row: Row) -> None:
         """Store one cell's outcome."""
         files.write_json(self.cell_path("records", Cell.of(row), ".json"), row)
+
+    def forget(self, key: str) -> None:
+        """Drop a method's records, so that it runs again."""
+        shutil.rmtree(self.path / "records" / key)
 
     def write_scores(self, cell: Cell, scores: np.ndarray, case: Mapping[str, Any]) -> None:
         """Store the raw scores, and the excerpt that case plots show."""
@@ -122,73 +166,74 @@ class SweepFolder:
 
     def write_table(self) -> None:
         """Rebuild results.csv from the records of all shards."""
-        with files.explain_write_errors(self.path), self._lock("folder"):
+        table, spare = self.path / _TABLE, self.path / _SPARE_TABLE
+        with files.explain_write_errors(self.path), self._lock():
             text = io.StringIO()
-            writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
+            writer = csv.DictWriter(text, COLUMNS, extrasaction="ignore", lineterminator="\n")
             writer.writeheader()
-            writer.writerows(self.rows())
-            files.write_text(self.path / "results.csv", text.getvalue())
+            writer.writerows({k: _as_text(v) for k, v in row.items()} for row in self.rows())
+            if _replace_unless_open(table, text.getvalue()):
+                self.table = table
+                with contextlib.suppress(PermissionError):
+                    spare.unlink(missing_ok=True)
+                return
+            if self.table != spare:
+                tell(f"warning: {table} is open elsewhere, so the table goes to {spare.name}.")
+            self.table = spare
+            _replace_unless_open(spare, text.getvalue())
 
     def cell_path(self, kind: str, cell: Cell, suffix: str) -> Path:
         """Where a cell's record, scores or case lies."""
-        method = "@".join(filter(None, (cell.method.replace(":", "-"), cell.variant)))
-        return self.path / kind / method / f"seed{cell.seed}" / f"{cell.series}{suffix}"
+        return self.path / kind / cell.key / f"seed{cell.seed}" / f"{cell.series}{suffix}"
 
     def training_path(self, kind: str, label: str, seed: int, series: str) -> Path:
         """Where a training's model or checkpoint lies."""
         return self.path / kind / label / f"seed{seed}" / series
 
-    def remove_checkpoint(self, label: str, seed: int, series: str) -> None:
-        """A finished training needs only its model."""
-        folder = self.training_path("checkpoints", label, seed, series)
+    def remove_training(self, kind: str, label: str, seed: int, series: str) -> None:
+        """Delete a training's model or checkpoint."""
+        folder = self.training_path(kind, label, seed, series)
         (folder / "afjax.json").unlink(missing_ok=True)  # First, so that no half is ever trusted.
         shutil.rmtree(folder, ignore_errors=True)
 
-    def _lock(self, name: str) -> FileLock:
-        return FileLock(self.path / "locks" / f"{name}.lock")
+    def _lock(self) -> Lock:
+        return Lock(self.path / "locks" / "folder.lock")
 
-    def _lock_shard(self, shard: Shard) -> tuple[FileLock, bool]:
-        """Also says whether no other run is alive. The system frees a dead run's lock."""
-        mine, alone = f"shard-{shard.number}-of-{shard.total}", True
-        for path in (self.path / "locks").glob("shard-*.lock"):
-            try:
-                with self._lock(path.stem).acquire(blocking=False):
-                    continue
-            except Timeout:
-                alone = False
-            if path.stem == mine or not path.stem.endswith(f"-of-{shard.total}"):
-                raise StorageError(
-                    f"Another run is using {self.path}. Wait for it, give another --output, or "
-                    "give each run its own --shard=i/n with the same n."
-                )
-        lock = self._lock(mine)
-        lock.acquire()
-        return lock, alone
+    def _read(self, path: Path, needed: set[str]) -> Row | None:
+        """A damaged file counts as absent, so that what it held is made again."""
+        with contextlib.suppress(StorageError):
+            if needed <= (content := files.read_json(path)).keys():
+                return content
+        if path not in self._damaged:
+            self._damaged.add(path)
+            tell(f"warning: {path} is damaged, and is left out until a run makes it again.")
+        return None
 
     def _require_empty(self) -> None:
         names = [entry.name for entry in self.path.iterdir()] if self.path.is_dir() else ["a file"]
-        foreign = [name for name in names if name != "locks" and not name.startswith(".")]
-        ours = {"a file", "results.csv", "records", "scores", "cases", "models", "data", "runs"}
+        ours = {"a file", _TABLE, "records", "scores", "cases", "models", "data", "runs"}
         # Another shard may have started the folder in the meantime.
-        if ours.intersection(foreign) and not self._manifest.exists():
+        if ours.intersection(names) and not self._manifest.exists():
             raise StorageError(
                 f"{self.path} holds files that a sweep would write over, and has no sweep.json. "
                 "Give --output a new or empty folder."
             )
 
-    def _require_identity(self, identity: Row) -> None:
-        stored = self.identity()
-        for old, new in ((stored, identity), (stored.get("settings", {}), identity["settings"])):
-            differences = [
-                f"{name} is {old.get(name)} there and {value} here"
-                for name, value in new.items()
-                if name != "settings" and old.get(name) != value
-            ]
-            if differences:
-                raise StorageError(
-                    f"{self.path} was started with other settings: {'; '.join(differences)}. "
-                    "Use the same settings to resume it, or give another --output."
-                )
+
+def _replace_unless_open(path: Path, text: str) -> bool:
+    """Windows refuses to replace a file that a spreadsheet has open."""
+    try:
+        files.write_text(path, text)
+    except StorageError as error:
+        if isinstance(error.__cause__, PermissionError) and path.exists():
+            return False
+        raise
+    return True
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet must not take a name or a reason for a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value
 
 
 def _to_bytes(save: Any, *arrays: np.ndarray, **named: np.ndarray) -> bytes:

@@ -3,8 +3,11 @@
 import contextlib
 import os
 import signal
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from types import FrameType
+
+_SECONDS_BETWEEN_QUESTIONS = 0.5
 
 
 class Stopped(BaseException):
@@ -19,9 +22,19 @@ class StopRequest:
 
     def __init__(self) -> None:
         self._number: int | None = None
+        self._ask: Callable[[], int | None] = lambda: None
+        self._asked = time.monotonic()
+
+    def ask_also(self, ask: Callable[[], int | None]) -> None:
+        """Take the number that `ask` returns, if any, as a signal too."""
+        self._ask = ask
 
     def check(self) -> None:
         """Raise `Stopped` if a signal has come."""
+        if self._number is None and time.monotonic() - self._asked > _SECONDS_BETWEEN_QUESTIONS:
+            self._asked = time.monotonic()
+            if number := self._ask():
+                self._number = number
         if self._number is not None:
             raise Stopped(self._number)
 

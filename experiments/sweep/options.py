@@ -7,8 +7,9 @@ from pathlib import Path
 from afjax.config import PRESETS
 from afjax.data import DATASETS
 from experiments.baselines import BASELINES
+from experiments.baselines.neural import NEURAL
 from experiments.methods import ABLATIONS
-from experiments.sweep.folder import Shard
+from experiments.sweep.claims import Shard
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -17,7 +18,7 @@ def make_parser() -> argparse.ArgumentParser:
         prog="python -m experiments.run",
         description="Train and evaluate on a benchmark. The same command resumes a stopped run.",
         epilog="Exit status: 0 all done, 1 some series failed, 2 bad input or a failed write, "
-        "130 or 143 stopped by a signal.",
+        "3 a crash, 130 or 143 stopped by a signal.",
         allow_abbrev=False,
     )
     add = parser.add_argument_group("what to run").add_argument
@@ -27,12 +28,13 @@ def make_parser() -> argparse.ArgumentParser:
         type=_names,
         help="names or leading numbers, such as 001,028; or tuning, others, even or odd",
     )
-    add("--preset", default="paper", help=f"{' or '.join(PRESETS)} (default: paper)")
+    add("--preset", default="paper", help=f"{', '.join(PRESETS)} (default: paper)")
     add(
         "--method",
         type=_names,
         help=f"any of {', '.join(ABLATIONS)} (or ablation for all eight); {', '.join(BASELINES)} "
-        "(or baselines); package.module:Class (default: anomalyfilter)",
+        f"(or baselines); {', '.join(NEURAL)} (or neural); "
+        "package.module:Class (default: anomalyfilter)",
     )
     add("--seeds", type=_seeds, default=[0], help="such as 0,1,2 (default: 0)")
     add("--max-steps", type=_positive, metavar="N", help="cap the optimiser steps of each series")

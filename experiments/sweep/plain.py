@@ -10,9 +10,11 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from afjax.data import Series, SeriesSource
+from afjax.errors import DataError
 from afjax.runtime import available_cores
-from experiments.methods import PlainMethod
+from experiments.methods import DetectorMethod, PlainMethod
 from experiments.sweep.interrupts import StopRequest
+from experiments.sweep.outcomes import Outcome
 from experiments.sweep.planning import cell_of
 from experiments.sweep.recorder import Recorder
 
@@ -23,13 +25,18 @@ def run_plain(work: Sequence[Pending], recorder: Recorder, stop: StopRequest) ->
     """A series on each core, unless a method is someone else's and may not be thread-safe."""
     if not work:
         return
-    safe = all(method.thread_safe for _, pending in work for method, _ in pending)
+    safe = not any(
+        isinstance(method, DetectorMethod) for _, pending in work for method, _ in pending
+    )
     workers = available_cores() if safe else 1
 
     def score_all(
         source: SeriesSource, pending: list[tuple[PlainMethod, int]]
-    ) -> tuple[Series, list]:
-        series, outcomes = source.load(), []
+    ) -> tuple[Series | None, list]:
+        try:
+            series, outcomes = source.load(), []
+        except DataError as error:
+            return None, [(cell_of(source, method, seed), error, 0) for method, seed in pending]
         for method, seed in pending:
             stop.check()
             began = time.perf_counter()
@@ -48,8 +55,8 @@ def run_plain(work: Sequence[Pending], recorder: Recorder, stop: StopRequest) ->
             series, outcomes = running.pop(0).result()
             running += islice(submitted, 1)
             for cell, outcome, seconds in outcomes:
-                if isinstance(outcome, Exception):
+                if series is None or isinstance(outcome, Exception):
                     recorder.failed([cell], outcome)
                 else:
-                    recorder.succeeded(cell, series, outcome, {"score_seconds": seconds})
+                    recorder.succeeded(cell, series, Outcome(outcome), {"score_seconds": seconds})
             bar.update()

@@ -1,35 +1,52 @@
 """What is left to do: reads each series once, checks it against the folder and lists the work."""
 
 import collections
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from tqdm import tqdm
 
 from afjax.config import Settings
-from afjax.data import SeriesSource
-from afjax.errors import DataError
-from afjax.objectives import objective_for
-from afjax.objectives.base import Plan
+from afjax.data import Series, SeriesSource
+from afjax.errors import DataError, SettingsError
+from afjax.objectives.base import Objective, Plan
+from afjax.runtime import tell
+from afjax.scoring.presets import recipe_for
 from afjax.training.filter import require_scorable
 from afjax.training.job import plan_for, program_for
 from afjax.training.step import Program
 from experiments import protocol
-from experiments.methods import FilterMethod, Method, PlainMethod, training_label
+from experiments.methods import (
+    FilterMethod,
+    Method,
+    NeuralMethod,
+    PlainMethod,
+    ScoreFiles,
+    TrainedMethod,
+)
 from experiments.sweep.folder import Cell
 from experiments.sweep.interrupts import StopRequest
+from experiments.sweep.models import kept_model, needs_repair
 from experiments.sweep.recorder import Recorder
+
+Pending = list[tuple[Method, int]]
+"""Methods, each with a seed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """One model to train, and the variants that it then scores."""
+    """One network to train, and the methods that it then scores."""
 
     source: SeriesSource
     seed: int
     label: str
-    methods: Sequence[FilterMethod]
-    plan: Plan
+    methods: Sequence[TrainedMethod]
+    """Empty where only a stored model needs repair."""
+    kept: Settings | None
+    """Of the model that the folder keeps. It keeps none of a neural baseline."""
+    objective: Objective
+    plan: Plan | None
+    """None for evidence that needs no filter."""
     test_rows: int
 
     @property
@@ -47,7 +64,7 @@ class Training:
 class Work:
     """Trainings grouped by the program that they share, and the other methods' cells."""
 
-    trainings: dict[Program, list[Training]] = field(
+    trainings: dict[Program | None, list[Training]] = field(
         default_factory=lambda: collections.defaultdict(list)
     )
     plain: list[tuple[SeriesSource, list[tuple[PlainMethod, int]]]] = field(default_factory=list)
@@ -61,59 +78,75 @@ def cell_of(source: SeriesSource, method: Method, seed: int) -> Cell:
 
 
 def plan_work(
-    dataset: str,
+    setup: protocol.Setup,
     sources: Sequence[SeriesSource],
     methods: Sequence[Method],
     seeds: Sequence[int],
-    base: Settings,
     recorder: Recorder,
     stop: StopRequest,
 ) -> Work:
     """Cells that failed before are tried again, since their cause may be gone."""
     finished = {Cell.of(row) for row in recorder.folder.rows() if row["status"] != "failed"}
+    asked: Pending = [(method, seed) for seed in seeds for method in methods]
     work = Work()
     for source in tqdm(sources, "Reading", unit="series", leave=False, delay=1):
         stop.check()
         pending = [
             (method, seed)
-            for seed in seeds
-            for method in methods
-            if cell_of(source, method, seed) not in finished
-            or (isinstance(method, PlainMethod) and method.reads_files)
+            for method, seed in asked
+            if cell_of(source, method, seed) not in finished or isinstance(method, ScoreFiles)
         ]
-        work.done += len(seeds) * len(methods) - len(pending)
+        work.done += len(asked) - len(pending)
         cells = [cell_of(source, method, seed) for method, seed in pending]
         try:
             series = source.load()
         except DataError as error:
-            if source.name in recorder.folder.fingerprints():
-                raise DataError(
-                    f"The data of series {source.name} has changed since {recorder.folder.path} "
-                    f"was started: {error}"
-                ) from error
+            if not cells:
+                tell(f"warning: series {source.name} keeps its results, but is unreadable: {error}")
             recorder.failed(cells, error)
             continue
-        recorder.folder.check_data(source.name, series.fingerprint())
-        if reason := protocol.skip_reason(dataset, series):
+        recorder.folder.check_data(series)
+        if reason := protocol.skip_reason(setup.dataset, series):
             recorder.skipped(cells, reason)
             continue
-
         if plain := [(method, seed) for method, seed in pending if isinstance(method, PlainMethod)]:
             work.plain.append((source, plain))
-        sharing = collections.defaultdict(list)
-        for method, seed in pending:
-            if isinstance(method, FilterMethod):
-                sharing[training_label(method.settings, base), seed].append(method)
-        for (label, seed), variants in sharing.items():
-            objective = objective_for(variants[0].settings, series.train.shape[1])
-            try:
-                program = program_for(objective, len(series.train))
-                require_scorable(objective, len(series.test))
-            except DataError as error:
-                recorder.failed([cell_of(source, method, seed) for method in variants], error)
-                continue
-            plan = plan_for(objective, len(series.train))
-            work.trainings[program].append(
-                Training(source, seed, label, variants, plan, len(series.test))
-            )
+        for program, training in _trainings(setup, source, series, asked, pending, recorder):
+            work.trainings[program].append(training)
     return work
+
+
+def _trainings(
+    setup: protocol.Setup,
+    source: SeriesSource,
+    series: Series,
+    asked: Pending,
+    pending: Pending,
+    recorder: Recorder,
+) -> Iterator[tuple[Program | None, Training]]:
+    sharing: dict[tuple[str, Settings | None, int], list[TrainedMethod]] = {}
+    for method, seed in asked:
+        if isinstance(method, FilterMethod):
+            label, settings = kept_model(method.settings, setup.settings)
+            sharing.setdefault((label, settings, seed), []).append(method)
+        elif isinstance(method, NeuralMethod):
+            sharing[method.name, None, seed] = [method]
+    for (label, kept, seed), variants in sharing.items():
+        methods = [method for method in variants if (method, seed) in pending]
+        model = recorder.folder.training_path("models", label, seed, source.name)
+        if not methods and not (kept and needs_repair(model, kept)):
+            continue
+        program, plan = None, None
+        try:
+            objective = variants[0].objective(series.train.shape[1])
+            if not kept or recipe_for(kept).uses_filter:
+                program = program_for(objective, len(series.train))
+                plan = plan_for(objective, len(series.train))
+                require_scorable(objective, len(series.test))
+        except (DataError, SettingsError) as error:
+            recorder.failed([cell_of(source, method, seed) for method in methods], error)
+            continue
+        yield (
+            program,
+            Training(source, seed, label, methods, kept, objective, plan, len(series.test)),
+        )

@@ -9,14 +9,17 @@ from afjax.config import Settings
 from afjax.diffusion.schedule import reverse_steps
 from afjax.objectives.base import Plan
 from afjax.runtime import tell
+from experiments.methods import FilterMethod
 from experiments.sweep.planning import Training
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| [{elapsed}, about {remaining} left{postfix}]"
 _SECONDS_BETWEEN_LOG_LINES = 15
 
 
-def most_ticks(plan: Plan) -> int:
+def most_ticks(plan: Plan | None) -> int:
     """A training's steps and validation batches, if it does not stop early."""
+    if plan is None:
+        return 0
     epochs = -(-int(plan.total_steps) // int(plan.steps_per_epoch))
     return int(plan.total_steps) + epochs * int(plan.validation_batches)
 
@@ -35,7 +38,7 @@ class TrainingBar:
             miniters=0,
             mininterval=0.2 if sys.stderr.isatty() else _SECONDS_BETWEEN_LOG_LINES,
             maxinterval=_SECONDS_BETWEEN_LOG_LINES,
-            disable=not trainings,
+            disable=all(training.plan is None for training in trainings),
         )
 
     def resumed(self, training: Training, ticks: int) -> None:
@@ -68,6 +71,7 @@ class TrainingBar:
             training.test_rows / (s.window * s.batch_size) * _evaluations(method.settings) / 4
             for training in self._ticks
             for method in training.methods
+            if isinstance(method, FilterMethod)
             for s in (method.settings,)
         )
         minutes = (self._bar.total - self._bar.n + scoring) * seconds_per_tick / lanes / 60

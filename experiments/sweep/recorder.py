@@ -16,6 +16,7 @@ from afjax.metrics.ranges import find_runs
 from afjax.runtime import tell
 from experiments import protocol
 from experiments.sweep.folder import COLUMNS, Cell, Row, SweepFolder
+from experiments.sweep.outcomes import Outcome
 
 _MOST_WAITING = 16
 _SECONDS_BETWEEN_TABLES = 30
@@ -26,9 +27,8 @@ _CASE_ROWS = 4000
 class Recorder:
     """Runs what it is given in order. Once a write fails, nothing later is written."""
 
-    def __init__(self, folder: SweepFolder, dataset: str, preset: str, buffer: int | None) -> None:
-        self.folder = folder
-        self._dataset, self._preset, self._buffer = dataset, preset, buffer
+    def __init__(self, folder: SweepFolder, setup: protocol.Setup) -> None:
+        self.folder, self.setup = folder, setup
         self._thread = ThreadPoolExecutor(1)
         self._waiting: collections.deque[Future[None]] = collections.deque()
         self._broken = False
@@ -54,19 +54,12 @@ class Recorder:
         if not self._broken:
             self.folder.write_table()
 
-    def succeeded(
-        self,
-        cell: Cell,
-        series: Series,
-        scores: Float[np.ndarray, " time"],
-        costs: Row,
-        squared_errors: Float[np.ndarray, " time"] | None = None,
-        reconstruction: Float[np.ndarray, "time variables"] | None = None,
-    ) -> None:
+    def succeeded(self, cell: Cell, series: Series, outcome: Outcome, costs: Row) -> None:
         """Evaluate a cell's scores and store them."""
+        scores, squared_errors, reconstruction, flags = outcome
 
         def write() -> None:
-            buffer = protocol.buffer_for(self._dataset, series, self._buffer)
+            buffer = protocol.buffer_for(self.setup.dataset, series, self.setup.buffer)
             try:
                 metrics = evaluate(series.labels, scores, buffer, squared_errors=squared_errors)
             except DataError as error:
@@ -80,7 +73,11 @@ class Recorder:
                 "train_rows": len(series.train),
                 "test_rows": len(series.test),
                 "variables": series.test.shape[1],
+                "anomalous_rows": int(series.labels.sum()),
             }
+            if flags is not None:
+                facts["true_flags"] = int((flags & series.labels).sum())
+                facts["false_flags"] = int((flags & ~series.labels).sum())
             self._write(cell, "ok", metrics | {k: round(v, 3) for k, v in costs.items()} | facts)
 
         self.later(write)
@@ -102,7 +99,7 @@ class Recorder:
             self._write(cell, status, {"reason": reason})
 
     def _write(self, cell: Cell, status: str, values: Row) -> None:
-        run = {"dataset": self._dataset, "preset": self._preset, "status": status}
+        run = {"dataset": self.setup.dataset, "preset": self.setup.preset, "status": status}
         self.folder.record(dict.fromkeys(COLUMNS) | run | cell._asdict() | values)
         if time.monotonic() - self._table_written > _SECONDS_BETWEEN_TABLES:
             self.folder.write_table()

@@ -7,49 +7,48 @@ import pandas as pd
 
 from afjax.metrics import METRIC_KEYS, mean_of_defined
 from experiments import protocol
+from experiments.alarms import ALARM_KEYS, pooled_alarms
+from experiments.methods import FilterMethod, Method, NeuralMethod, ScoreFiles
 from experiments.published import published_row
 from experiments.sweep.folder import Row
 
+_COLUMNS_A_TABLE = 4
 
-def summarise(rows: Sequence[Row], dataset: str, preset: str, changes: Sequence[str]) -> str:
-    """Means over series and seeds. `changes` names the settings that differ from the preset's."""
+
+def summarise(rows: Sequence[Row], setup: protocol.Setup, methods: Sequence[Method]) -> str:
+    """Means over series and seeds."""
     statuses = collections.Counter(row["status"] for row in rows)
     finished = [row for row in rows if row["status"] == "ok"]
     series, seeds = ({row[key] for row in finished} for key in ("series", "seed"))
     lines = [
-        f"{dataset}, preset {preset}: {len(series)} series, {len(seeds)} "
-        f"seed{'s' * (len(seeds) != 1)}; {statuses['ok']} results ok, {statuses['skipped']} "
-        f"skipped, {statuses['failed']} failed."
+        f"{setup.dataset}, preset {', '.join([setup.preset, *setup.departures()])}: "
+        f"{len(series)} series, {len(seeds)} seed{'s' * (len(seeds) != 1)}; {statuses['ok']} "
+        f"results ok, {statuses['skipped']} skipped, {statuses['failed']} failed."
     ]
-    by_method = collections.defaultdict(list)
-    for row in finished:
-        by_method[row["method"], row["variant"]].append(row)
     columns, compared = {}, False
-    for (method, variant), own in by_method.items():
-        name = f"{method} {variant}".strip()
-        columns[name] = [_mean_text(own, key) for key in METRIC_KEYS]
-        if not variant and (paper := published_row(method, dataset)) is not None:
-            figures = paper.reindex(METRIC_KEYS)
-            columns[f"{name} (paper)"] = ["" if pd.isna(x) else f"{x:g}" for x in figures]
-            compared = True
-    for first in range(0, len(columns), 4):
-        table = pd.DataFrame(
-            dict(list(columns.items())[first : first + 4]), index=list(METRIC_KEYS)
+    for method in methods:
+        own = [r for r in finished if (r["method"], r["variant"]) == (method.name, method.variant)]
+        if not own:
+            continue
+        name = f"{method.name} {method.variant}".strip()
+        is_own_method = isinstance(method, FilterMethod) and protocol.adds_evidence(
+            setup.preset, method.settings
         )
-        lines += ["", table.to_string()]
+        is_reduced = isinstance(method, NeuralMethod) and method.is_reduced
+        columns[name + " (with evidence)" * is_own_method + " (reduced)" * is_reduced] = _means(own)
+        paper = published_row(method.name, setup.dataset)
+        if paper is not None and not (
+            method.variant or is_own_method or isinstance(method, ScoreFiles)
+        ):
+            figures = paper.reindex(METRIC_KEYS).dropna()
+            columns[f"{name} (paper)"] = {key: f"{x:g}" for key, x in figures.items()}
+            compared = True
+    for first in range(0, len(columns), _COLUMNS_A_TABLE):
+        table = pd.DataFrame(dict(list(columns.items())[first : first + _COLUMNS_A_TABLE]))
+        table = table.reindex([*METRIC_KEYS, *(key for key in ALARM_KEYS if key in table.index)])
+        lines += ["", table.fillna("").to_string()]
     if compared:
-        differences = [f"changed {', '.join(changes)}"] if changes else []
-        if preset != "paper":
-            differences.append(f"preset {preset}, not paper")
-        if len(series) != protocol.PAPER_SERIES[dataset]:
-            differences.append(f"{len(series)} series")
-        lines += [
-            "",
-            f"The paper's figures are means over its {protocol.PAPER_SERIES[dataset]} series and "
-            f"{protocol.PAPER_SEEDS} seeds; its VUS definition is inferred.",
-        ]
-        if differences:
-            lines.append(f"This run differs from the paper's: {'; '.join(differences)}.")
+        lines += ["", *_caveats(setup, len(series))]
     return "\n".join(lines)
 
 
@@ -60,9 +59,29 @@ def metric_text(number: float, metric: str) -> str:
     return f"{number:.3g}" if metric.startswith("mse") else f"{number:.3f}"
 
 
+def _means(rows: Sequence[Row]) -> dict[str, str]:
+    alarms = pooled_alarms(pd.DataFrame(rows))
+    means = {key: _mean_text(rows, key) for key in METRIC_KEYS}
+    return means | {key: metric_text(number, key) for key, number in alarms.items()}
+
+
 def _mean_text(rows: Sequence[Row], key: str) -> str:
     mean = mean_of_defined(row[key] for row in rows)
     if mean.value is None:
         return f"undefined ({mean.undefined})"
     number = metric_text(mean.value, key)
     return f"{number} ({mean.undefined} undefined)" if mean.undefined else number
+
+
+def _caveats(setup: protocol.Setup, series: int) -> list[str]:
+    published = protocol.PAPER_SERIES[setup.dataset]
+    differences = [f"changed {', '.join(setup.departures())}"] if setup.departures() else []
+    if setup.preset != "paper":
+        differences.append(f"preset {setup.preset}, not paper")
+    if series != published:
+        differences.append(f"{series} series")
+    return [
+        f"The paper's figures are means over its {published} series and {protocol.PAPER_SEEDS} "
+        "seeds; its VUS definition is inferred.",
+        *[f"This run differs from the paper's: {'; '.join(differences)}."] * bool(differences),
+    ]

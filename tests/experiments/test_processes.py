@@ -10,7 +10,11 @@ import numpy as np
 import pytest
 from helpers import TINY, finish, flags, raw_scores, results, start, write_ucr
 
+from afjax import AnomalyFilter
+from afjax.data import find_series
+from afjax.storage import snapshot
 from experiments.run import main
+from experiments.sweep.slurm import local_device_ids
 
 # AFJAX_KILLS=20 runs the long form.
 KILLS = int(os.environ.get("AFJAX_KILLS", "2"))
@@ -74,20 +78,68 @@ def test_devices_and_lanes_do_not_change_results(data, tmp_path, devices, lanes)
     assert_close(raw_scores(tmp_path), unbroken(data, 150))
 
 
-def test_two_hosts_without_a_shared_disk_end_in_one_table(data, tmp_path):
+def start_hosts(commands, devices):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         cluster = [f"--coordinator=127.0.0.1:{probe.getsockname()[1]}", "--num-processes=2"]
-    outputs = [tmp_path / "0", tmp_path / "1"]
-    hosts = [
-        start("experiments.run", *arguments(data, o), *cluster, f"--process-id={o.name}")
-        for o in outputs
+    return [
+        start("experiments.run", *command, *cluster, f"--process-id={i}", devices=devices[i])
+        for i, command in enumerate(commands)
     ]
-    for host in hosts:
+
+
+def test_two_unequal_hosts_without_a_shared_disk_end_in_one_table_and_whole_models(data, tmp_path):
+    outputs = [tmp_path / "0", tmp_path / "1"]
+    for host in start_hosts([arguments(data, output) for output in outputs], devices=(1, 2)):
         finish(host)
     assert results(outputs[0]).equals(results(outputs[1]))
     assert results(outputs[0])["status"].tolist() == ["ok"] * 5
     assert_close(raw_scores(outputs[0]) | raw_scores(outputs[1]), unbroken(data, 150))
+    for output, source in zip(outputs, find_series("ucr", data), strict=False):
+        model = AnomalyFilter.load(output / "models" / "base" / "seed0" / source.name)
+        assert model.decision_function(source.load().test).argmax() == 150
+
+
+def test_a_signal_to_the_first_host_stops_all_with_their_checkpoints(data, tmp_path):
+    commands = [
+        [*arguments(data, tmp_path / "0", 10**7), "--checkpoint-seconds=0"],
+        [*arguments(data, tmp_path / "1", 10**7), "--checkpoint-seconds=1e6"],
+    ]
+    hosts = start_hosts(commands, devices=(1, 1))
+    try:
+        next(line for line in hosts[1].stderr if "Training" in line)
+        wait_for_new_checkpoint(tmp_path / "0", hosts[0])
+        hosts[0].terminate()
+        for host in hosts:
+            assert "same command to resume" in finish(host, 143)[1]
+    finally:
+        for host in hosts:
+            host.kill()
+    (checkpoint,) = tmp_path.glob("1/checkpoints/*/*/*")
+    assert snapshot.read(checkpoint, "afjax checkpoint", 99)[0]["step"] > 0
+
+
+def test_a_crash_has_an_exit_status_of_its_own(tmp_path):
+    (tmp_path / "broken.py").write_text("raise ZeroDivisionError")
+    process = start("experiments.run", "--dataset=synthetic", "--method=broken:X", cwd=tmp_path)
+    assert "ZeroDivisionError" in process.communicate()[1]
+    assert process.returncode == 3
+
+
+@pytest.mark.parametrize(
+    ("environment", "expected"),
+    [
+        ({"SLURM_STEP_TASKS_PER_NODE": "1(x2)"}, []),
+        ({"SLURM_STEP_TASKS_PER_NODE": "1(x2),2", "SLURM_NODEID": "2"}, [0, 2]),
+        ({"SLURM_STEP_TASKS_PER_NODE": "4", "SLURM_LOCALID": "3"}, [3]),
+        ({"SLURM_STEP_TASKS_PER_NODE": "2", "SLURM_GPUS_ON_NODE": "8"}, []),
+        ({"SLURM_STEP_TASKS_PER_NODE": "1", "JAX_LOCAL_DEVICE_IDS": "1"}, None),
+    ],
+)
+def test_slurm_tasks_share_all_of_a_nodes_gpus(environment, expected):
+    """An empty list leaves every visible GPU to the task."""
+    usual = {"SLURM_LOCALID": "0", "CUDA_VISIBLE_DEVICES": "0,1,2,3"}
+    assert local_device_ids(usual | environment) == expected
 
 
 def test_kills_and_signals_lose_nothing(data, tmp_path):

@@ -7,29 +7,30 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import TINY, TINY_PAPER, flags, raw_scores, results, write_ucr, write_yahoo
+from helpers import TINY, TINY_PAPER, flags, results, spiked, write_ucr, write_yahoo
 
 from afjax import AnomalyFilter
 from afjax.data import find_series
 from experiments import report
-from experiments.methods import ABLATIONS
 from experiments.run import main
-from experiments.sweep.folder import FORMAT_VERSION, Shard, SweepFolder
+from experiments.sweep.claims import Shard
+from experiments.sweep.folder import SweepFolder
 
 SMALL = ["--preset=fast", *flags(TINY)]
+DETECTORS = """
+from sklearn.ensemble import IsolationForest
 
+class Plain(IsolationForest):
+    pass
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    for number in (1, 2, 3):
-        write_ucr(tmp_path / "data", number, train=300 + 100 * number)
+class Wrapping(IsolationForest):
+    def decision_function(self, X):
+        return 2 * super().decision_function(X)
 
-    def run(*arguments, status=0):
-        assert main(["--dataset=ucr", "--data-dir=data", "--output=out", *arguments]) == status
-        return capsys.readouterr()
-
-    return run
+class Turned(IsolationForest):
+    def decision_function(self, X):
+        return -super().decision_function(X)
+"""
 
 
 def test_the_main_job_stores_metrics_scores_settings_and_models(run):
@@ -54,19 +55,6 @@ def test_paper_on_a_cpu_says_how_long_and_names_fast(run):
     assert results(Path("out"))["steps"].tolist() == [5]
 
 
-def test_finished_series_are_not_run_again_and_differences_are_refused(run, monkeypatch):
-    run(*SMALL, "--series=1,2")
-    first = results(Path("out"))
-    assert "2 results are already" in run(*SMALL).err
-    pd.testing.assert_frame_equal(results(Path("out"))[:2], first)
-    monkeypatch.delattr("experiments.sweep.filters.make_job")
-    run(*SMALL, "--method=ddpm_mask", "--sweep=lambda=8")
-    assert "noise_ratio is 0.5 there and 0.3 here" in run(*SMALL, "--set=p=0.3", status=2).err
-    path = next(Path("data").glob("002*"))
-    path.write_text("1.0\n" + path.read_text())
-    assert "002_UCR_Anomaly_wave_500_651_651 has changed" in run(*SMALL, status=2).err
-
-
 def test_a_failing_series_is_recorded_and_the_rest_finish(run):
     write_ucr(Path("data"), 4).write_text("1.5 oops")
     write_ucr(Path("data"), 5, train=10)
@@ -83,7 +71,7 @@ def test_a_failing_series_is_recorded_and_the_rest_finish(run):
 def test_shards_end_in_one_table_and_a_held_folder_is_refused(run):
     run("--method=random", "--shard=1/2")
     folder = SweepFolder(Path("out"))
-    with folder.claimed(Shard(1, 2), folder.identity(), {"started": "now"}):
+    with folder.claimed(Shard(1, 2)):
         assert "Another run" in run("--method=random", status=2).err
         assert "Another run" in run("--method=random", "--shard=1/2", status=2).err
         run("--method=random", "--shard=0/2")
@@ -119,34 +107,81 @@ def test_other_detectors_and_score_files(run):
     assert "7 scores, but the test part has 300" in results(Path("out"))["reason"].dropna().item()
 
 
-def test_the_whole_study_and_its_report(run, capsys):
-    run(*SMALL, "--method=ablation,random", "--series=1,2")
-    run(*SMALL)
-    run(*SMALL, "--sweep=e=0,1")
-    assert len(list(Path("out/models").iterdir())) == 4
-    scores = [s for name, s in raw_scores(Path("out")).items() if "001" in name and "@" not in name]
-    assert len({s.tobytes() for s in scores}) == len(ABLATIONS) + 1
-
-    assert report.main(["out", "--output=report"]) == 0
-    out = capsys.readouterr().out
-    table = results(Path("out")).query("method == 'anomalyfilter' and variant.isna()")
-    assert f"| anomalyfilter (fast) | {table['vus_roc'][:2].mean():.3f} |" in out
-    assert "ucr: 2 of 3 series" in out
-    assert "| BeatGAN (published) | 0.746 | 0.205 |" in out
-    assert r"ddpm\_mask (fast) &" in Path("report/ablation.tex").read_text()
-    figures = {path.stem.split("_ucr")[0] for path in Path("report").glob("*.png")}
-    assert figures == {"critical_difference", "sensitivity_inference_noise", "time", "case"}
+def test_a_subclass_of_an_outlier_detector_is_the_right_way_up(run, monkeypatch):
+    Path("mine.py").write_text(DETECTORS)
+    monkeypatch.syspath_prepend(Path.cwd())
+    run("--method=mine:Plain,mine:Wrapping,mine:Turned", "--series=1")
+    assert results(Path("out"))["auc_roc"].min() > 0.9
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_every_released_sweep_folder_resumes(run, version):
-    """It was stopped with one series finished and one half trained."""
-    shutil.copytree(Path(__file__).parent.parent / "stored" / f"sweep_v{version}", "stored")
-    arguments = json.loads(next(Path("stored/out/runs").iterdir()).read_text())["arguments"]
-    _, err = run(*arguments, "--data-dir=stored/data", "--output=stored/out")
-    assert "1 results are already" in err
-    assert "Resuming" in err
-    assert results(Path("stored/out"))["accuracy"].tolist() == [1, 1]
+def test_the_kept_model_has_the_folders_settings_whichever_variant_came_first(run):
+    run(*SMALL, "--method=ddpm_mask,anomalyfilter", "--series=1")
+    series = find_series("ucr", "data")[0].load()
+    scores = AnomalyFilter.load(f"out/models/base/seed0/{series.name}").decision_function(
+        series.test
+    )
+    assert np.array_equal(scores, np.load(f"out/scores/anomalyfilter/seed0/{series.name}.npy"))
+
+
+def test_a_study_of_what_defines_a_variant_is_named_for_what_it_runs(run):
+    err = run(*SMALL, "--method=ddpm_mask", "--sweep=e=0", "--series=1").err
+    assert "inference_noise defines ddpm_mask" in err
+    assert results(Path("out"))["method"].tolist() == ["anomalyfilter"]
+
+
+def test_full_gets_the_clock_and_counts_its_flags(run):
+    rows = np.arange(700)
+    table = {"datetime": pd.date_range("2025-01-01", periods=700, freq="s"), "x": spiked(700, 600)}
+    table["x"][600] += 30
+    Path("valve1").mkdir()
+    pd.DataFrame(table | {"anomaly": 1 * (rows == 600)}).to_csv("valve1/0.csv", index=False)
+    out = run("--dataset=skab", "--data-dir=.", "--preset=full", *flags(TINY)).out
+    assert "pooled_f1" in out
+    assert "(paper)" not in out
+    test = pd.DataFrame(table).set_index("datetime")[400:]
+    model, (row,) = AnomalyFilter.load("out/models/base/seed0/valve1-0"), results(Path("out")).iloc
+    scores = np.load("out/scores/anomalyfilter/seed0/valve1-0.npy")
+    np.testing.assert_allclose(model.decision_function(test), scores)
+    assert (row["true_flags"], row["false_flags"]) == (1, (scores > model.threshold_).sum() - 1)
+
+
+def test_a_neural_baseline_trains_in_lanes_and_is_called_reduced(run, capsys):
+    out = run("--preset=fast", "--method=usad", "--max-steps=60", "--series=1,2").out
+    assert "usad (reduced)" in out
+    assert "usad (paper)" in out
+    table = results(Path("out"))
+    assert table["steps"].max() <= 60
+    assert (table["mse_anomalous"] > 5 * table["mse_normal"]).all()
+    assert report.main(["out"]) == 0
+    assert "| usad (reduced, max_steps=60) |" in capsys.readouterr().out
+
+
+def test_a_table_that_a_spreadsheet_holds_open_stops_nothing(run, monkeypatch):
+    run("--method=random", "--series=1")
+    replace = Path.replace
+
+    def refuse(self, target):
+        if Path(target).name == "results.csv":
+            raise PermissionError(13, "The process cannot access the file")
+        return replace(self, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", refuse)
+        out, err = run("--method=random")
+    assert "is open elsewhere" in err
+    assert "results-latest.csv" in out
+    assert len(pd.read_csv("out/results-latest.csv")) == 3
+    run("--method=random")
+    assert (len(results(Path("out"))), Path("out/results-latest.csv").exists()) == (3, False)
+
+
+@pytest.mark.parametrize("arguments", [[], ["--data-dir=data"]])
+def test_without_yahoos_files_it_says_how_to_get_them(run, capsys, arguments):
+    assert main(["--dataset=yahoo_real", "--mirror=http://127.0.0.1:1", *arguments]) == 2
+    _, get, put, _, meanwhile = capsys.readouterr().err.splitlines()
+    assert "signed agreement" in get
+    assert "A1Benchmark/real_<n>.csv" in put
+    assert "--dataset=synthetic" in meanwhile
 
 
 @pytest.mark.parametrize(

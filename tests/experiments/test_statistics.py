@@ -7,7 +7,7 @@ from afjax.data import Series, SeriesSource
 from experiments.baselines import BASELINES
 from experiments.contamination import contaminated
 from experiments.protocol import subset
-from experiments.report.ranks import average_ranks, holm, undistinguished_groups
+from experiments.report.ranks import average_ranks, friedman, holm, undistinguished_groups
 
 
 def test_holms_correction():
@@ -19,6 +19,15 @@ def test_only_methods_that_do_not_differ_share_a_bar():
     values = pd.DataFrame(noise + np.array([5, 0, 5, -5]), columns=list("abcd"))
     assert list(average_ranks(values).index[2:]) == ["b", "d"]
     assert [set(group) for group in undistinguished_groups(values)] == [{"a", "c"}]
+
+
+def test_no_pair_is_tested_unless_friedman_finds_a_difference():
+    assert friedman(pd.DataFrame([[1, 2, 3]] * 5)) == pytest.approx(np.exp(-5))
+    # `a` always beats `b`, but the others land on either side of both.
+    a = np.arange(14.0)
+    values = pd.DataFrame({"a": a, "b": a - 0.1} | {n: a + (-1) ** (a + n) for n in range(6)})
+    assert friedman(values) > 0.05
+    assert [len(group) for group in undistinguished_groups(values)] == [8]
 
 
 @pytest.mark.parametrize("name", ["iforest", "ocsvm", "nearest_neighbor", "difference"])

@@ -1,4 +1,4 @@
-"""Trains filters in lanes, checkpoints them, and scores each one as it ends."""
+"""Trains networks in lanes, checkpoints them, and scores each one as it ends."""
 
 import dataclasses
 import time
@@ -6,23 +6,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from afjax.data import Series
-from afjax.errors import DataError, DivergenceError
-from afjax.objectives import objective_for
+from afjax.errors import DataError, DivergenceError, StorageError
 from afjax.runtime import tell
-from afjax.scoring.fitting import Lesson
 from afjax.storage import snapshot
 from afjax.storage.checkpoint import load_checkpoint, save_checkpoint
-from afjax.storage.model import Origin, load_model, save_model
 from afjax.training import devices
-from afjax.training.filter import Filter
 from afjax.training.job import Job, make_job, series_key
 from afjax.training.queue import LaneQueue, Run
 from afjax.training.state import RUNNING
 from afjax.training.step import Program
 from experiments.sweep.interrupts import Stopped, StopRequest
+from experiments.sweep.outcomes import lesson_of
 from experiments.sweep.planning import Training
 from experiments.sweep.progress import TrainingBar, most_ticks
 from experiments.sweep.recorder import Recorder
+from experiments.sweep.scorer import Scorer
 
 
 @dataclass
@@ -32,43 +30,43 @@ class _Started:
     checkpointed: float = dataclasses.field(default_factory=time.monotonic)
 
 
-class FilterRunner:
+class Trainer:
     """Runs one pool of lanes after another, one for each program."""
 
     def __init__(
         self,
         recorder: Recorder,
         stop: StopRequest,
-        preset: str,
         lanes_per_device: int | None,
         checkpoint_seconds: float,
     ) -> None:
         self._recorder, self._folder, self._stop = recorder, recorder.folder, stop
-        self._preset = preset
+        self._scorer = Scorer(recorder, stop)
         self._lanes_per_device = lanes_per_device
         self._checkpoint_seconds = checkpoint_seconds
-        self._owes_estimate = preset == "paper" and devices.on_cpu()
+        self._owes_estimate = recorder.setup.preset == "paper" and devices.on_cpu()
         self.busy_ticks = self.offered_ticks = 0
 
-    def run(self, trainings: Mapping[Program, Sequence[Training]]) -> None:
+    def run(self, trainings: Mapping[Program | None, Sequence[Training]]) -> None:
         """Fill all the cells of these trainings."""
         self._bar = TrainingBar([training for group in trainings.values() for training in group])
         try:
             for group in trainings.values():
-                self._run_pool(group)
+                untrained = []
+                for training in group:
+                    self._stop.check()
+                    if self._scorer.score_without_training(training):
+                        self._end(training)
+                    else:
+                        untrained.append(training)
+                self._run_pool(untrained)
         finally:
             self._bar.close()
 
-    def _run_pool(self, group: Sequence[Training]) -> None:
-        untrained = []
-        for training in group:
-            if snapshot.exists(self._folder.training_path("models", *training.place)):
-                self._score_again(training)
-            else:
-                untrained.append(training)
+    def _run_pool(self, trainings: list[Training]) -> None:
         # Resumed ones first, to bound the checkpoints; then long ones, so that lanes end together.
-        untrained.sort(key=lambda t: (not self._has_checkpoint(t), -most_ticks(t.plan)))
-        queue = LaneQueue(self._start_each(untrained), len(untrained), self._lanes_per_device)
+        trainings.sort(key=lambda t: (not self._has_checkpoint(t), -most_ticks(t.plan)))
+        queue = LaneQueue(self._start_each(trainings), len(trainings), self._lanes_per_device)
         try:
             for run in queue.train(lambda: self._after_advance(queue.active)):
                 self._finish(run)
@@ -96,21 +94,29 @@ class FilterRunner:
 
     def _start_each(self, trainings: Sequence[Training]) -> Iterator[tuple[_Started, Job]]:
         for training in trainings:
-            series = training.source.load()
-            objective = objective_for(training.methods[0].settings, series.train.shape[1])
             try:
-                job = make_job(series.train, objective, series_key(training.seed, series.name))
+                series = training.source.load()
+                kept, key = training.kept, series_key(training.seed, series.name)
+                signals = lesson_of(series, kept).normal.values if kept else series.train
+                job = make_job(signals, training.objective, key)
             except DataError as error:
                 self._fail(training, error)
                 continue
-            if self._has_checkpoint(training):
-                job = load_checkpoint(
-                    self._folder.training_path("checkpoints", *training.place), job
-                )
-                now = job.state.progress
-                self._bar.resumed(training, int(now.ticks))
-                tell(f"Resuming {series.name}, seed {training.seed}, at step {now.step}.")
-            yield _Started(training, series), job
+            yield _Started(training, series), self._resumed(training, job)
+
+    def _resumed(self, training: Training, job: Job) -> Job:
+        if not self._has_checkpoint(training):
+            return job
+        name = f"{training.source.name}, seed {training.seed}"
+        try:
+            job = load_checkpoint(self._folder.training_path("checkpoints", *training.place), job)
+        except StorageError as error:
+            tell(f"warning: the checkpoint of {name} is unusable, so it trains anew. {error}")
+            self._folder.remove_training("checkpoints", *training.place)
+            return job
+        self._bar.resumed(training, int(job.state.progress.ticks))
+        tell(f"Resuming {name}, at step {job.state.progress.step}.")
+        return job
 
     def _has_checkpoint(self, training: Training) -> bool:
         return snapshot.exists(self._folder.training_path("checkpoints", *training.place))
@@ -126,52 +132,13 @@ class FilterRunner:
         except DivergenceError as error:
             self._fail(run.tag.training, error)
             return
-        self._score(run.tag.training, run.tag.series, trained, run.costs, saved=False)
-
-    def _score_again(self, training: Training) -> None:
-        model, origin = load_model(self._folder.training_path("models", *training.place))
-        self._score(training, training.source.load(), model.filter, origin.training, saved=True)
-
-    def _score(
-        self,
-        training: Training,
-        series: Series,
-        trained: Filter,
-        costs: Mapping[str, float],
-        saved: bool,
-    ) -> None:
-        def check(share: float) -> None:
-            self._stop.check()
-
-        for method, cell in zip(training.methods, training.cells, strict=True):
-            began = time.perf_counter()
-            try:
-                model = Lesson.of(series.train, None, method.settings).calibrated(
-                    trained.under(method.settings), check
-                )
-                if not saved:
-                    path = self._folder.training_path("models", *training.place)
-                    stored = Origin(self._preset, training.seed, method.settings, costs)
-                    self._recorder.later(save_model, path, model, stored)
-                    saved = True
-                scored = model.score(series.test, on_progress=check)
-            except DivergenceError as error:
-                self._recorder.failed([cell], error)
-                continue
-            self._recorder.succeeded(
-                cell,
-                series,
-                scored.scores,
-                {**costs, "score_seconds": time.perf_counter() - began},
-                scored.squared_errors,
-                scored.reconstruction,
-            )
-        self._end(training)
+        self._scorer.score(run.tag.training, run.tag.series, trained, run.costs)
+        self._end(run.tag.training)
 
     def _fail(self, training: Training, error: Exception) -> None:
         self._recorder.failed(training.cells, error)
         self._end(training)
 
     def _end(self, training: Training) -> None:
-        self._recorder.later(self._folder.remove_checkpoint, *training.place)
+        self._recorder.later(self._folder.remove_training, "checkpoints", *training.place)
         self._bar.ended(training)

@@ -1,0 +1,95 @@
+"""Every number behind a method's results, so that one name never covers two methods."""
+
+import dataclasses
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from afjax.config import Settings
+from afjax.metrics import evaluation, ranges, vus
+from afjax.objectives import objective_for
+from afjax.storage.recipe import describe_recipe, describe_settings_recipe, read_recipe
+from experiments import external
+from experiments.methods import BaselineMethod, DetectorMethod, FilterMethod, Method, NeuralMethod
+
+Definition = dict[str, Any]
+"""JSON values. Its `kind` is filter, neural, baseline, detector or files."""
+
+_SHAPE_NO_SCORE = ("band", "joining", "screening", "direction_rows")
+"""Of a recipe: a sweep forms no events, and its training rows are never its test rows."""
+
+
+def define(method: Method) -> Definition:
+    """What today's code means by this method."""
+    if isinstance(method, FilterMethod):
+        return define_filter(method.settings)
+    if isinstance(method, NeuralMethod):
+        objective = method.objective(1)
+        return {
+            "kind": "neural",
+            "reduced": method.is_reduced,
+            "settings": dataclasses.asdict(objective.settings),
+            "objective": objective.numbers(),
+        }
+    if isinstance(method, BaselineMethod):
+        return {"kind": "baseline", **method.baseline.numbers()}
+    if isinstance(method, DetectorMethod):
+        return {"kind": "detector", "source": external.source_hash(method.detector)}
+    return {"kind": "files"}
+
+
+def define_filter(settings: Settings) -> Definition:
+    """What today's code makes of these settings."""
+    return {
+        "kind": "filter",
+        "settings": dataclasses.asdict(settings),
+        "objective": objective_for(settings, 1).numbers(),
+        "recipe": describe_settings_recipe(settings),
+    }
+
+
+def define_metrics() -> Definition:
+    """The metrics' own numbers."""
+    return {
+        "thresholds": vus.THRESHOLDS,
+        "existence_weight": ranges.EXISTENCE_WEIGHT,
+        "flag_deviations": evaluation.FLAG_DEVIATIONS,
+    }
+
+
+def stored_settings(values: Mapping[str, Any]) -> Settings:
+    """A setting that was added since defaults to what the code did without it."""
+    known = {field.name for field in dataclasses.fields(Settings)}
+    return Settings(**{name: value for name, value in values.items() if name in known})
+
+
+def differences(stored: Definition, today: Definition) -> dict[str, tuple[Any, Any]]:
+    """The stored and today's value of each number that differs, by its dotted path."""
+    old, new = (dict(_leaves(_completed(own))) for own in (stored, today))
+    return {
+        path: (old.get(path), new.get(path))
+        for path in old | new
+        if old.get(path) != new.get(path) and (path in old or path.startswith("recipe."))
+    }
+
+
+def _completed(definition: Definition) -> Definition:
+    """With the defaults of the settings and the steps' fields that are younger than it."""
+    completed = dict(definition)
+    if "settings" in completed:
+        completed["settings"] = dataclasses.asdict(stored_settings(completed["settings"]))
+    if recipe := completed.get("recipe"):
+        try:
+            recipe = describe_recipe(read_recipe(recipe))
+        except (KeyError, TypeError):
+            recipe = {"step": "one that this release lacks"}
+        completed["recipe"] = {name: recipe[name] for name in recipe if name not in _SHAPE_NO_SCORE}
+    return completed
+
+
+def _leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Mapping):
+        for name, item in value.items():
+            yield from _leaves(item, f"{path}.{name}" if path else name)
+    else:
+        yield path, json.loads(json.dumps(value))  # Tuples become lists, as when stored.

@@ -1,0 +1,53 @@
+"""From a trained network to a test part's scores."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from afjax.config import Settings
+from afjax.data import Series
+from afjax.evidence.rows import Clock, Marks, Values
+from afjax.scoring.fitting import Lesson
+from afjax.scoring.model import Model
+from afjax.scoring.pooling import moving_average
+from afjax.training.filter import Filter, OnProgress
+
+Scores = Float[np.ndarray, " time"]
+
+
+class Outcome(NamedTuple):
+    """What a method says of a test part."""
+
+    scores: Scores
+    squared_errors: Scores | None = None
+    reconstruction: Values | None = None
+    flags: Marks | None = None
+    """At the method's own threshold, if it has one."""
+
+
+def lesson_of(series: Series, settings: Settings) -> Lesson:
+    """The training part, as these settings read it."""
+    return Lesson.of(series.train, _clock(series.train_times), settings)
+
+
+def model_outcome(model: Model, series: Series, on_progress: OnProgress) -> Outcome:
+    """As `AnomalyFilter` would score and flag."""
+    scored = model.score(series.test, _clock(series.test_times), on_progress=on_progress)
+    flags = scored.scores > model.normal.threshold(1)
+    return Outcome(scored.scores, scored.squared_errors, scored.reconstruction, flags)
+
+
+def neural_outcome(trained: Filter, series: Series, on_progress: OnProgress) -> Outcome:
+    """The paper's score for every network: the squared error, summed and smoothed."""
+    _, (removed,) = trained.apply(series.test, on_progress, first_row=len(series.train))
+    errors = np.einsum("vt,vt->t", removed, removed, dtype=float)
+    return Outcome(
+        moving_average(errors, trained.settings.smoothing),
+        errors / len(removed),
+        series.test - removed.T * trained.profile.scale[0],
+    )
+
+
+def _clock(seconds: Float[np.ndarray, " time"] | None) -> Clock | None:
+    return None if seconds is None else Clock(seconds, seconds)

@@ -1,0 +1,105 @@
+"""Whether a run may go on in a folder: one table never mixes two versions of a method."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from afjax.errors import StorageError
+from afjax.runtime import tell
+from experiments import external
+from experiments.methods import BaselineMethod, DetectorMethod, FilterMethod, Method, TrainedMethod
+from experiments.protocol import Setup
+from experiments.sweep.definitions import (
+    Definition,
+    define,
+    define_filter,
+    define_metrics,
+    differences,
+    stored_settings,
+)
+from experiments.sweep.folder import Cell, Row, SweepFolder, method_key
+
+_MOST_NAMED = 4
+
+
+def settle(folder: SweepFolder, setup: Setup, methods: Sequence[Method]) -> list[Method]:
+    """Enter the run in the folder's manifest, or refuse it. Returns the methods as they run."""
+    wanted = identity_of(setup)
+    with folder.manifest_for_update(
+        wanted | {"metrics": define_metrics(), "methods": {}}
+    ) as stored:
+        _require_setup(folder, stored, wanted)
+        _require_same(folder, "the metrics", stored["metrics"], define_metrics())
+        definitions = stored["methods"]
+        if any(isinstance(method, FilterMethod) for method in methods):
+            # Variants share their weights, so all that have been here must still be the same.
+            for key, old in definitions.items():
+                if old["kind"] == "filter":
+                    _require_same(folder, key, old, define_filter(stored_settings(old["settings"])))
+        finished = {Cell.of(row).key for row in folder.rows() if row["status"] == "ok"}
+        settled = []
+        for method in methods:
+            key = method_key(method.name, method.variant)
+            if key in definitions and (key in finished or isinstance(method, TrainedMethod)):
+                method = _as_begun(folder, key, method, definitions[key])
+            definitions[key] = define(method)
+            settled.append(method)
+    return settled
+
+
+def identity_of(setup: Setup) -> Row:
+    """What all runs into one folder have in common."""
+    shared = {name: getattr(setup, name) for name in ("dataset", "preset", "buffer", "contaminate")}
+    return shared | {"settings": dataclasses.asdict(setup.settings)}
+
+
+def _as_begun(folder: SweepFolder, key: str, method: Method, old: Definition) -> Method:
+    if old["kind"] != (kind := define(method)["kind"]):
+        raise StorageError(
+            f"{folder.path} holds results of another kind under the name {key} ({old['kind']} "
+            f"there, {kind} here). Give another --output, or another name to the scores."
+        )
+    changed = differences(old, define(method))
+    if changed and isinstance(method, BaselineMethod):
+        numbers = {name: there for name, (there, _) in changed.items()}
+        if numbers.keys() <= method.baseline.numbers().keys():
+            tell(
+                f"warning: {key} keeps the numbers that this folder began with ({_named(changed)})."
+                " Give another --output for today's."
+            )
+            return BaselineMethod(method.name, dataclasses.replace(method.baseline, **numbers))
+    if isinstance(method, DetectorMethod):
+        if old["source"] is None and external.was_scored_upside_down(method.detector):
+            tell(f"warning: an earlier release scored {key} upside down, so it runs again.")
+            folder.forget(key)
+        elif old["source"] and changed:
+            tell(
+                f"warning: the source of {key} has changed since its first results here. If it "
+                f"scores differently now, delete {folder.path / 'records' / key} and run again."
+            )
+        return method
+    _require_same(folder, key, old, define(method))
+    return method
+
+
+def _require_setup(folder: SweepFolder, stored: Row, wanted: Row) -> None:
+    changed = differences({name: stored[name] for name in wanted}, wanted)
+    if changed:
+        named = {path.removeprefix("settings."): values for path, values in changed.items()}
+        raise StorageError(
+            f"{folder.path} was started with other settings: {_named(named, len(named))}. Use the "
+            "same settings to resume it, or give another --output."
+        )
+
+
+def _require_same(folder: SweepFolder, name: str, old: Definition, new: Definition) -> None:
+    if changed := differences(old, new):
+        raise StorageError(
+            f"The code of {name} has changed since {folder.path} was started: {_named(changed)}. "
+            "Resume it with the afjax that started it, or give another --output."
+        )
+
+
+def _named(changed: Mapping[str, tuple[Any, Any]], most: int = _MOST_NAMED) -> str:
+    named = [f"{path} is {there} there and {here} here" for path, (there, here) in changed.items()]
+    return "; ".join(named[:most] + [f"and {len(named) - most} more"] * (len(named) > most))

@@ -1,0 +1,92 @@
+"""Fills a training's cells, and keeps its model."""
+
+import functools
+import time
+from collections.abc import Mapping
+
+from afjax.config import Settings
+from afjax.data import Series
+from afjax.errors import DataError, StorageError
+from afjax.runtime import tell
+from afjax.scoring.model import Model
+from afjax.storage import snapshot
+from afjax.storage.model import Origin, load_model, save_model
+from afjax.training.filter import Filter
+from experiments.methods import NeuralMethod
+from experiments.sweep.interrupts import StopRequest
+from experiments.sweep.outcomes import lesson_of, model_outcome, neural_outcome
+from experiments.sweep.planning import Training
+from experiments.sweep.recorder import Recorder
+
+
+class Scorer:
+    """Whatever goes wrong in scoring one series fails that series alone."""
+
+    def __init__(self, recorder: Recorder, stop: StopRequest) -> None:
+        self._recorder, self._folder, self._stop = recorder, recorder.folder, stop
+
+    def score_without_training(self, training: Training) -> bool:
+        """From the stored model, or from evidence that needs no filter. False if neither."""
+        path = self._folder.training_path("models", *training.place)
+        trained, is_stored = None, False
+        costs: Mapping[str, float] = {"steps": 0, "train_seconds": 0.0}
+        if training.kept and snapshot.exists(path):
+            try:
+                model, origin = load_model(path)
+                trained, costs = model.filter, origin.training
+                is_stored = origin.settings == training.kept
+            except StorageError:
+                tell(f"warning: the model in {path} is empty or damaged, so it is trained anew.")
+        if training.plan is not None and not trained:
+            return False
+        try:
+            series = training.source.load()
+        except DataError as error:
+            self._recorder.failed(training.cells, error)
+        else:
+            self.score(training, series, trained, costs, is_stored)
+        return True
+
+    def score(
+        self,
+        training: Training,
+        series: Series,
+        trained: Filter | None,
+        costs: Mapping[str, float],
+        is_stored: bool = False,
+    ) -> None:
+        """The model is stored first, so that a stop during the scoring costs no training."""
+
+        @functools.lru_cache(1)
+        def calibrated(settings: Settings) -> Model:
+            lesson = lesson_of(series, settings)
+            return lesson.calibrated(trained and trained.under(settings), self._check)
+
+        began = time.perf_counter()
+        if training.kept and not is_stored:
+            try:
+                model = calibrated(training.kept)
+            except Exception as error:
+                self._recorder.failed(training.cells, error)
+                return
+            path = self._folder.training_path("models", *training.place)
+            origin = Origin(self._recorder.setup.preset, training.seed, training.kept, costs)
+            self._recorder.later(save_model, path, model, origin)
+        for method, cell in zip(training.methods, training.cells, strict=True):
+            if method.settings != training.kept:
+                began = time.perf_counter()
+            try:
+                if isinstance(method, NeuralMethod):
+                    assert trained
+                    outcome = neural_outcome(trained, series, self._check)
+                else:
+                    outcome = model_outcome(calibrated(method.settings), series, self._check)
+            except Exception as error:
+                self._recorder.failed([cell], error)
+            else:
+                spent = {**costs, "score_seconds": time.perf_counter() - began}
+                self._recorder.succeeded(cell, series, outcome, spent)
+            began = time.perf_counter()
+
+    def _check(self, share: float) -> None:
+        self._stop.check()

@@ -1,0 +1,80 @@
+"""`experiments.report`."""
+
+from pathlib import Path
+
+import pytest
+from helpers import TINY, flags, raw_scores, results
+
+from experiments import report
+from experiments.methods import ABLATIONS
+
+SMALL = ["--preset=fast", *flags(TINY)]
+CHANGES = "window=32, blocks=1, channels=8, optimizer=adamw, steps=150"
+
+
+@pytest.fixture
+def tables(capsys, monkeypatch):
+    """What the report prints. Its figures are built, but not rendered."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+
+    def tables(*folders):
+        assert report.main([*folders, "--output=report"]) == 0
+        return capsys.readouterr().out
+
+    return tables
+
+
+def test_the_whole_study_and_its_report(run, capsys):
+    run(*SMALL, "--method=ablation,random", "--series=1,2")
+    run(*SMALL)
+    run(*SMALL, "--sweep=e=0,1")
+    assert len(list(Path("out/models").iterdir())) == 4
+    scores = [s for name, s in raw_scores(Path("out")).items() if "001" in name and "@" not in name]
+    assert len({s.tobytes() for s in scores}) == len(ABLATIONS) + 1
+
+    assert report.main(["out", "--output=report"]) == 0
+    out = capsys.readouterr().out
+    table = results(Path("out")).query("method == 'anomalyfilter' and variant.isna()")
+    assert f"| anomalyfilter (fast, {CHANGES}) | **{table['vus_roc'][:2].mean():.3f}** |" in out
+    assert "ucr: 2 of 3 series" in out
+    assert "| BeatGAN (published) | **0.746** | 0.205 |" in out
+    assert "| ucr | 3 | 1 | 500 | 300 | 1.00 | 0.33 |" in out
+    assert r"ddpm\_mask (fast, " in Path("report/ablation.tex").read_text()
+    assert r"\textbf{" in Path("report/main.tex").read_text()
+    for name in ("report", "main", "ablation", "further_metrics", "reconstruction"):
+        assert f"usual settings: {CHANGES}." in Path("report", f"{name}.md").read_text()
+    figures = {path.stem.split("_ucr")[0] for path in Path("report").glob("*.png")}
+    assert figures == {
+        "opening",
+        "critical_difference",
+        "sensitivity_inference_noise",
+        "time",
+        "case",
+    }
+
+
+def test_an_extra_seed_on_one_series_drops_no_other(run, tables):
+    run("--method=difference,random")
+    run("--method=random", "--series=1", "--seeds=1")
+    out = tables("out")
+    assert "ucr: 3 of 3 series" in out
+    assert "(1 to 2 a series)" in out
+    by_series = results(Path("out")).query("method == 'random'").groupby("series")["vus_roc"].mean()
+    assert f"| random | {by_series.mean():.3f} |" in out
+
+
+def test_a_buffer_of_zero_is_a_buffer(run, tables):
+    run("--method=random")
+    run("--method=random", "--buffer=0", "--output=zero")
+    out = tables("out", "zero")
+    assert "| random |" in out
+    assert "| random (buffer=0) |" in out
+
+
+def test_full_stands_apart_from_the_papers_method(run, tables):
+    run(*SMALL, "--series=1")
+    run(*SMALL, "--series=1", "--preset=full", "--output=full")
+    tables("out", "full")
+    above, below = Path("report/main.md").read_text().split("Not the paper's method")
+    assert ("(fast" in above, "(full" in above, "(full" in below) == (True, False, True)
+    assert "(full" not in Path("report/ablation.md").read_text()
