@@ -46,5 +46,5 @@ def objective_for(name: str, settings: Settings, variables: int, reduced: bool) 
     noise and optimiser are dropped, so that a study of them trains no baseline twice.
     """
     shared = Settings(**{setting: getattr(settings, setting) for setting in _SHARED_SETTINGS})
-    published = NEURAL[name](shared, variables)
+    published = NEURAL[name](shared, variables).published()
     return published.reduced() if reduced else published

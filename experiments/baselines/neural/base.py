@@ -55,6 +55,10 @@ class NeuralBaseline(Objective):
             compiles_quickly=True,
         )
 
+    def published(self) -> Self:
+        """With whatever it needs changed in the protocol that all share."""
+        return self
+
     def reduced(self) -> Self:
         """At its reduced size. The setting `steps` replaces that size's own count."""
         settings, reduction = self.settings, self.reduction

@@ -54,7 +54,9 @@ class D3r(NeuralBaseline):
 
     title = "D3R"
     reduction = Reduction(
-        800, {"width": 32, "hidden": 64, "heads": 2, "blocks": 1, "learning_rate": 1e-3}
+        600,
+        {"width": 16, "hidden": 32, "heads": 1, "blocks": 1, "learning_rate": 3e-3},
+        batch_size=8,
     )
     windows_per_pass = 8
 
@@ -122,11 +124,11 @@ class D3r(NeuralBaseline):
 
     def trend(self, values: Values, stable: Values) -> Trend:
         """The mean gap between each value and the nearest that the stable part has close by."""
-        time, reach = values.shape[-1], self.largest_offset
-        nearby = np.add.outer(np.arange(time), np.arange(-reach, reach + 1)).clip(0, time - 1)
-        offset = jnp.abs(values[..., None] - stable[..., nearby]).argmin(-1) - reach
-        rows = (np.arange(time)[None, None] + offset).clip(0, time - 1)
-        return (values - jnp.take_along_axis(stable, rows, axis=-1)).mean(-1, keepdims=True)
+        rows = np.arange(values.shape[-1])
+        is_close = np.abs(np.subtract.outer(rows, rows)) <= self.largest_offset
+        gaps = jnp.abs(values[..., None] - stable[:, :, None])
+        nearest = jnp.where(is_close[None, None], gaps, jnp.inf).argmin(-1)
+        return (values - jnp.take_along_axis(stable, nearest, axis=-1)).mean(-1, keepdims=True)
 
     def noised(self, values: Values, trend: Trend, noise: Values) -> Values:
         """One jump of a forward process that decays to the trend, and not to 0."""

@@ -35,7 +35,9 @@ class DiffAd(NeuralBaseline):
     """Follows the authors' code, an image super-resolution model, in one dimension."""
 
     title = "DiffAD"
-    reduction = Reduction(1000, {"widths": (16, 32, 64), "groups": 8, "learning_rate": 1e-3})
+    reduction = Reduction(
+        600, {"widths": (16, 32, 64), "groups": 8, "learning_rate": 1e-3}, batch_size=8
+    )
 
     widths: tuple[int, ...] = (32, 64, 128, 256, 512)
     groups: int = 16

@@ -39,7 +39,7 @@ class ImDiffusion(NeuralBaseline):
     """Trains the paper's own denoiser as a plain diffusion model. Only scoring hides rows."""
 
     title = "ImDiffusion"
-    reduction = Reduction(1200, {"blocks": 2, "channels": 32, "heads": 2, "dropout": 0.0})
+    reduction = Reduction(700, {"blocks": 2, "channels": 32, "heads": 2, "dropout": 0.0})
 
     blocks: int = 4
     channels: int = 64

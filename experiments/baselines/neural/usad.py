@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Self
 
 import jax
 import jax.numpy as jnp
@@ -48,13 +49,20 @@ class Usad(NeuralBaseline):
     """The first decoder gives the reconstruction, since the second is trained to spoil one."""
 
     title = "USAD"
-    reduction = Reduction(5000, {"widest": 128}, batch_size=64)
+    reduction = Reduction(6000, {"widest": 128})
     windows_per_pass = 64
 
     latent: int = 40
     widest: int | None = None
     """A limit on the first hidden layer, which otherwise has half a window's values."""
     learning_rate: float = 1e-3
+
+    def published(self) -> Self:
+        """It never stops early: when the contest begins, its error can stall for many epochs."""
+        settings = self.settings
+        return self.with_settings(
+            settings.replace(patience=settings.patience and settings.max_epochs)
+        )
 
     def build(self, rng: np.random.Generator) -> Network:
         values = self.settings.window * self.variables
