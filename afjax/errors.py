@@ -21,6 +21,10 @@ class StorageError(AfjaxError):
     """A model, a sweep folder or an output cannot be read or written."""
 
 
+class DamagedError(StorageError):
+    """Something stored is there, but is empty, cut off or changed."""
+
+
 class NotFittedError(AfjaxError, AttributeError):
     """A model was used before `fit` or `load`."""
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from afjax.errors import StorageError
+from afjax.errors import DamagedError, StorageError
 
 PARTIAL_SUFFIX = ".partial"
 
@@ -90,9 +90,9 @@ def check_format(path: Path, content: dict[str, Any], kind: str, newest: int) ->
         )
 
 
-def damaged(path: Path, cause: object) -> StorageError:
+def damaged(path: Path, cause: object) -> DamagedError:
     """The error for something stored that cannot be trusted."""
-    return StorageError(
+    return DamagedError(
         f"{path} is damaged or incomplete ({str(cause)[:200]}). Restore it from a copy, or delete "
         "it and train again."
     )

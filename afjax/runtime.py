@@ -12,7 +12,8 @@ from afjax.errors import AfjaxError, AfjaxWarning
 
 BAD_INPUT = 2
 INTERRUPTED = 130
-_CACHE_BYTES = 2**30
+
+_program_cache: Path | None = None
 
 
 def available_cores() -> int:
@@ -28,17 +29,24 @@ def configure_jax() -> None:
     """One CPU device per core and a compilation cache, unless the user has chosen otherwise."""
     import jax
 
+    global _program_cache
     chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     if not chosen and jax.config.values["jax_num_cpu_devices"] < 0:
         with contextlib.suppress(RuntimeError):  # JAX is already running, as in a notebook.
             jax.config.update("jax_num_cpu_devices", available_cores())
-    if jax.config.values["jax_compilation_cache_dir"] is None:
-        home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-        jax.config.update("jax_compilation_cache_dir", os.path.join(home, "afjax", "compiled"))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
-        jax.config.update("jax_compilation_cache_max_size", _CACHE_BYTES)
-        # The cache only saves time, so a read-only home or a cut-off entry is no news.
-        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    _program_cache = Path(home, "afjax", "programs")
+
+
+def program_cache() -> Path | None:
+    """Where compiled programs are kept, once `configure_jax` has been called."""
+    return _program_cache
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """XLA's error is a RuntimeError on a CPU or GPU, and may be a ValueError on a TPU."""
+    from_xla = isinstance(error, RuntimeError | ValueError) and "RESOURCE_EXHAUSTED" in str(error)
+    return from_xla or isinstance(error, MemoryError)
 
 
 def printable(text: object) -> str:
@@ -67,8 +75,8 @@ def run_command(command: Callable[[], int]) -> int:
         except AfjaxError as error:
             tell(f"error: {error}")
             return BAD_INPUT
-        except (MemoryError, RuntimeError) as error:
-            if isinstance(error, RuntimeError) and "RESOURCE_EXHAUSTED" not in str(error):
+        except (MemoryError, RuntimeError, ValueError) as error:
+            if not is_out_of_memory(error):
                 raise
             tell(
                 "error: Out of memory. Use less data, a smaller model, or fewer --lanes in a sweep."

@@ -11,20 +11,28 @@ _USUAL_ROWS = 2**18
 _USUAL_VALUES = 2**23
 
 
+class Parts(NamedTuple):
+    """Where each series lies in a buffer. There are several only if they share a network."""
+
+    first: Int[Array, " parts"]
+    first_held_out: Int[Array, " parts"]
+    stop: Int[Array, " parts"]
+    stride: Int[Array, " parts"]
+    spacing: Int[Array, "parts resolutions"]
+    """Rows between a window's neighbouring values."""
+
+
 class ResidentSeries(NamedTuple):
-    """A scaled training part in a buffer of fixed size. A track is a variable at a resolution."""
+    """Scaled training rows in a buffer of fixed size. A track is a variable at a resolution."""
 
     values: Float[Array, "tracks capacity"]
     trusted: Bool[Array, "tracks capacity"]
     """The values that count in the loss."""
     extras: Float[Array, "extras capacity"]
     """Further columns that an objective wants beside its windows."""
-    spacing: Int[Array, " tracks"]
-    """Rows between a window's neighbouring values."""
-    stride: Int[Array, ""]
-    train_rows: Int[Array, ""]
-    rows: Int[Array, ""]
-    """Rows from `train_rows` up to here are held out."""
+    parts: Parts
+    part_count: Int[Array, ""]
+    """The other entries of `parts` are padding."""
 
 
 def capacity_for(rows: int, tracks: int) -> int:
@@ -60,14 +68,16 @@ def gather_windows(
     Float[Array, "batch extras window"],
 ]:
     """These windows among the training or the held-out rows, with tracks, trust and extras."""
-    groups = len(series.spacing) // width
-    first_track = indices % groups * width
-    tracks = first_track[:, None] + jnp.arange(width)[None]
-    spacing = series.spacing[first_track]
-    last_start = jnp.where(held_out, series.rows, series.train_rows) - 1 - (window - 1) * spacing
-    first_start = jnp.where(held_out, jnp.minimum(series.train_rows, last_start), 0)
-    starts_available = (last_start - first_start) // series.stride + 1
-    start = first_start + indices // groups % starts_available * series.stride
+    track_count, resolutions = len(series.values), series.parts.spacing.shape[1]
+    indices, group = jnp.divmod(indices, track_count // width)
+    place, number = jnp.divmod(indices, series.part_count)
+    part = Parts(*(entries[number] for entries in series.parts))
+    tracks = group[:, None] * width + jnp.arange(width)[None]
+    spacing = series.parts.spacing[number, tracks[:, 0] * resolutions // track_count]
+    last_start = jnp.where(held_out, part.stop, part.first_held_out) - 1 - (window - 1) * spacing
+    first_start = jnp.where(held_out, jnp.minimum(part.first_held_out, last_start), part.first)
+    starts_available = (last_start - first_start) // part.stride + 1
+    start = first_start + place % starts_available * part.stride
     rows = start[:, None] + spacing[:, None] * jnp.arange(window)[None]
     at = tracks[:, :, None], rows[:, None]
     return series.values[at], tracks, series.trusted[at], series.extras[:, rows].swapaxes(0, 1)

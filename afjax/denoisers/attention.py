@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from afjax.denoisers.dropout import Dropout, drop
+from afjax.denoisers.target import on_cpu
 
 Heads = Float[Array, "sequences heads length channels"]
 
@@ -67,7 +68,7 @@ def _in_blocks(function: Callable[..., Any], dropout: Dropout | None, *arrays: A
     sequences, heads, length, _ = arrays[0].shape
     most = max(1, _PAIRS_IN_CACHE // (heads * length**2))
     size = max(n for n in range(1, most + 1) if sequences % n == 0)
-    if size == sequences or jax.default_backend() != "cpu":
+    if size == sequences or not on_cpu():
         return function(dropout, *arrays)
 
     def apply(block: tuple) -> Any:

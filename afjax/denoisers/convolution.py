@@ -41,7 +41,7 @@ class Convolution(Design):
             least_rows=SMALLEST_WINDOW,
             least_window=self.least_window,
             cpu_tokens=2048,
-            passes_per_call=64,
+            passes_per_call=16,
             compiles_quickly=True,
         )
 

@@ -2,7 +2,7 @@
 
 import collections
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -21,9 +21,19 @@ from afjax.scoring.presets import recipe_for
 from afjax.scoring.progress import progress_bar
 from afjax.scoring.recipe import Recipe
 from afjax.training.filter import Filter, OnProgress
-from afjax.training.job import Job, held_out_rows, make_job, plan_for, program_for, series_key
-from afjax.training.queue import LaneQueue
+from afjax.training.job import (
+    Job,
+    fit_window,
+    held_out_rows,
+    make_shared_job,
+    plan_for,
+    program_for,
+    series_key,
+)
+from afjax.training.queue import LaneQueue, Run
 from afjax.training.step import Program
+
+_MOST_OWN_NETWORKS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +67,10 @@ class Lesson:
         """What its filter trains on."""
         return objective_for(self.settings, self.normal.values.shape[1])
 
-    def job(self, seed: int) -> Job:
-        """The training of its filter."""
-        normal = self.normal
-        return make_job(normal.values, self.objective, series_key(seed, ""), normal.suspect)
+    @property
+    def screens_by_filter(self) -> bool:
+        """Whether its own anomalies must be sought, and only the filter can."""
+        return self.normal.is_own and all(k.uses_filter for k in self.recipe.evidence.values())
 
     def without(self, suspect: Marks) -> Self:
         """These rows are then context, and not learned."""
@@ -78,72 +88,142 @@ class Fitted(NamedTuple):
     costs: dict[str, float]
 
 
-def fit_models(lessons: Sequence[Lesson], seed: int, show: bool) -> list[Fitted | AfjaxError]:
-    """A series that cannot be learned gets its error, and costs the others nothing."""
-    outcomes: dict[int, Fitted | AfjaxError] = {}
-    waiting: dict[Program, dict[int, Lesson]] = collections.defaultdict(dict)
+Outcomes = dict[int, Fitted | AfjaxError]
+Team = dict[int, Lesson]
+"""Lessons that train one network, by their numbers."""
+
+
+def fit_models(
+    lessons: Sequence[Lesson], seed: int, show: bool, shares_network: bool = False
+) -> list[Fitted | AfjaxError]:
+    """A series that cannot be learned gets its error, and costs the others nothing.
+
+    With `shares_network`, many series train one network, and their filters hold the same weights.
+    """
+    outcomes: Outcomes = {}
+    alike: dict[Objective, Team] = collections.defaultdict(dict)
     for number, lesson in enumerate(lessons):
         try:
-            if lesson.normal.is_own:
-                lesson = lesson.without(_suspects(lesson, seed, show))
+            if lesson.normal.is_own and not lesson.screens_by_filter:
+                lesson = lesson.without(_suspects_by_evidence(lesson))
             if lesson.recipe.uses_filter:
-                waiting[program_for(lesson.objective, len(lesson.values))][number] = lesson
+                alike[fit_window(lesson.objective, len(lesson.values))][number] = lesson
             else:
-                outcomes[number] = Fitted(
-                    lesson.calibrated(None), {"steps": 0, "train_seconds": 0.0}
-                )
+                outcomes[number] = Fitted(lesson.calibrated(None), {"steps": 0, "train_seconds": 0})
         except AfjaxError as error:
             outcomes[number] = error
-    for group in waiting.values():
-        with progress_bar("Training", show) as report:
-            outcomes.update(_train(group, seed, report))
+    teams = []
+    for objective, team in alike.items():
+        # Only a budget of steps makes one network cheaper than many: epochs grow with the rows.
+        shares = shares_network and objective.settings.steps and len(team) > _MOST_OWN_NETWORKS
+        teams += [team] if shares else [{number: lesson} for number, lesson in team.items()]
+    teams, failures = _screened_by_filter(teams, seed, show)
+    outcomes |= failures
+    for _, own in _train(teams, seed, "Training", show):
+        outcomes |= own
     return [outcomes[number] for number in range(len(lessons))]
 
 
 def _train(
-    lessons: Mapping[int, Lesson], seed: int, report: OnProgress
-) -> dict[int, Fitted | AfjaxError]:
-    """Lessons that share a program."""
-    outcomes: dict[int, Fitted | AfjaxError] = {}
-    jobs = ((number, lesson.job(seed)) for number, lesson in lessons.items())
-    queue = LaneQueue(jobs, len(lessons))
+    teams: Sequence[Team], seed: int, title: str, show: bool
+) -> Iterator[tuple[int, Outcomes]]:
+    """Each team's place in the list and its outcomes, as it ends."""
+    waiting: dict[Program, dict[int, Team]] = collections.defaultdict(dict)
+    for place, team in enumerate(teams):
+        rows = sum(len(lesson.values) for lesson in team.values())
+        waiting[program_for(_objective_of(team), rows)][place] = team
+    ended = 0
 
     def show_progress() -> None:
-        report((len(outcomes) + sum(run.share_done for run in queue.active)) / len(lessons))
+        report((ended + sum(run.share_done for run in queue.active)) / len(teams))
 
-    for run in queue.train(show_progress):
+    with progress_bar(title, show and bool(teams)) as report:
+        for group in waiting.values():
+            jobs = ((place, _job_of(team, seed)) for place, team in group.items())
+            queue = LaneQueue(jobs, len(group))
+            for run in queue.train(show_progress):
+                ended += 1
+                yield run.tag, _calibrated(group[run.tag], run)
+
+
+def _objective_of(team: Team) -> Objective:
+    lesson = next(iter(team.values()))
+    return fit_window(lesson.objective, len(lesson.values))
+
+
+def _job_of(team: Team, seed: int) -> Job:
+    members = [(lesson.normal.values, lesson.normal.suspect) for lesson in team.values()]
+    return make_shared_job(members, _objective_of(team), series_key(seed, ""))
+
+
+def _calibrated(team: Team, run: Run[int]) -> Outcomes:
+    try:
+        filters = run.filters()
+    except AfjaxError as error:
+        return dict.fromkeys(team, error)
+    outcomes: Outcomes = {}
+    for (number, lesson), trained in zip(team.items(), filters, strict=True):
         try:
-            outcomes[run.tag] = Fitted(lessons[run.tag].calibrated(run.filter()), run.costs)
+            outcomes[number] = Fitted(lesson.calibrated(trained), run.costs)
         except AfjaxError as error:
-            outcomes[run.tag] = error
+            outcomes[number] = error
     return outcomes
 
 
-def _suspects(lesson: Lesson, seed: int, show: bool) -> Marks:
-    """Training rows that may be anomalies."""
-    rule, values = lesson.recipe.screening, lesson.values
-    if not all(kind.uses_filter for kind in lesson.recipe.evidence.values()):
-        model = lesson.calibrated(None)
-        scores = model.score(values, lesson.normal.clock).scores
-        flagged = scores > model.normal.threshold(rule.sensitivity)
-        return ndimage.maximum_filter1d(flagged, 2 * rule.margin + 1)
-    steps = int(plan_for(lesson.objective, len(values)).total_steps)
+def _suspects_by_evidence(lesson: Lesson) -> Marks:
+    """Training rows that the evidence which needs no filter takes for anomalies."""
+    rule, model = lesson.recipe.screening, lesson.calibrated(None)
+    scores = model.score(lesson.values, lesson.normal.clock).scores
+    flagged = scores > model.normal.threshold(rule.sensitivity)
+    return ndimage.maximum_filter1d(flagged, 2 * rule.margin + 1)
+
+
+def _screened_by_filter(
+    teams: Sequence[Team], seed: int, show: bool
+) -> tuple[list[Team], Outcomes]:
+    """Each half of a series is judged by a brief training on the other."""
+    briefs = [
+        {number: _brief(lesson, len(team), half) for number, lesson in team.items()}
+        for team in teams
+        if all(lesson.screens_by_filter for lesson in team.values())
+        for half in range(2)
+    ]
+    suspects: dict[int, Marks] = {}
+    failures: Outcomes = {}
+    for place, outcomes in _train(briefs, seed, "Screening", show):
+        for number, outcome in outcomes.items():
+            if isinstance(outcome, AfjaxError):
+                failures[number] = outcome
+            else:
+                found = _suspects_among_unlearned(briefs[place][number], outcome.model)
+                suspects[number] = found | suspects.get(number, False)
+    screened = (
+        {
+            number: lesson.without(suspects[number]) if number in suspects else lesson
+            for number, lesson in team.items()
+            if number not in failures
+        }
+        for team in teams
+    )
+    return list(filter(None, screened)), failures
+
+
+def _brief(lesson: Lesson, sharing: int, unlearned_half: int) -> Lesson:
+    rows = len(lesson.values)
+    steps = int(plan_for(lesson.objective, rows, sharing).total_steps)
     # The second half holds the rows that validate, so no epoch could be told to be the best.
     settings = lesson.settings.replace(
-        max_steps=max(1, round(rule.brief_share * steps)), patience=None
+        max_steps=max(1, round(lesson.recipe.screening.brief_share * steps)), patience=None
     )
-    brief, rows = dataclasses.replace(lesson, settings=settings), np.arange(len(values))
-    halves = np.split(rows, [len(rows) // 2])
-    with progress_bar("Screening", show) as report:
-        lessons = {n: brief.without(np.isin(rows, half)) for n, half in enumerate(halves)}
-        outcomes = _train(lessons, seed, report)
-    suspect = np.zeros(len(rows), bool)
-    for number, half in enumerate(halves):
-        if isinstance(outcome := outcomes[number], AfjaxError):
-            raise outcome
-        first = max(0, half[0] - rule.context_rows)
-        scored = outcome.model.score(values[first : half[-1] + 1 + rule.context_rows])
-        scores = scored.scores[half - first]
-        bar = max(rule.over_median * np.median(scores), np.quantile(scores, 1 - rule.most_suspect))
-        suspect[half] = scores > bar
+    unlearned = (np.arange(rows) >= rows // 2) == unlearned_half
+    return dataclasses.replace(lesson, settings=settings).without(unlearned)
+
+
+def _suspects_among_unlearned(brief: Lesson, model: Model) -> Marks:
+    rule, rows = brief.recipe.screening, np.flatnonzero(brief.normal.suspect)
+    first, stop = max(0, rows[0] - rule.context_rows), rows[-1] + 1 + rule.context_rows
+    scores = model.score(brief.values[first:stop]).scores[rows - first]
+    bar = max(rule.over_median * np.median(scores), np.quantile(scores, 1 - rule.most_suspect))
+    suspect = np.zeros(len(brief.values), bool)
+    suspect[rows] = scores > bar
     return suspect

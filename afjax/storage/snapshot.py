@@ -7,23 +7,21 @@ new folder, and then replaces the manifest, which names that folder, in one atom
 import contextlib
 import hashlib
 import json
-import logging
 import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
-from filelock import FileLock
 
 from afjax import files
 from afjax.errors import StorageError
+from afjax.locks import Lock
+from afjax.storage.arrays import Arrays, read_arrays, write_arrays
 
-Arrays = dict[str, np.ndarray]
 MANIFEST = "afjax.json"
 _LOCK = ".lock"
 _ARRAYS = re.compile(r"arrays-[0-9a-f]{12}")
@@ -68,9 +66,9 @@ def write(
     with files.explain_write_errors(folder):
         check_destination(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder / _LOCK):
+        with Lock(folder / _LOCK):
             try:
-                _write_arrays(folder / name, arrays)
+                write_arrays(folder / name, arrays)
                 manifest["files"] = _file_hashes(folder / name)
                 files.write_json(folder / MANIFEST, manifest | {"sha256": _digest(manifest)})
             finally:
@@ -78,7 +76,7 @@ def write(
 
 
 def read(folder: Path, kind: str, newest: int) -> tuple[dict[str, Any], Arrays]:
-    """The manifest and the arrays, checked against their hashes."""
+    """The manifest and the arrays, or DamagedError if they are not as they were saved."""
     folder = folder.absolute()
     if not exists(folder):
         raise StorageError(
@@ -92,44 +90,11 @@ def read(folder: Path, kind: str, newest: int) -> tuple[dict[str, Any], Arrays]:
     if not _ARRAYS.fullmatch(str(manifest.get("arrays"))):
         raise files.damaged(folder, "its manifest names no arrays")
     try:
-        # Checked first, since reads that fail inside Orbax print tracebacks from other threads.
         if not manifest["files"].items() <= _file_hashes(folder / manifest["arrays"]).items():
-            raise ValueError("A file is missing, or does not match its hash.")
-        with _checkpointer() as checkpointer:
-            restored = checkpointer.restore(folder / manifest["arrays"])
-        arrays = {name: np.asarray(array) for name, array in restored.items()}
-    except Exception as error:  # Orbax and TensorStore raise many types.
-        raise files.damaged(folder, "its arrays cannot be read") from error
-    return manifest, arrays
-
-
-def _write_arrays(folder: Path, arrays: Arrays) -> None:
-    try:
-        with _checkpointer() as checkpointer:
-            checkpointer.save(folder, arrays)
-    except (ValueError, RuntimeError, ExceptionGroup) as error:  # TensorStore's write errors.
-        full = "No space left" in repr(error)
-        raise OSError("No space left on device" if full else str(error)[:200]) from error
-
-
-@contextlib.contextmanager
-def _checkpointer() -> Iterator[Any]:
-    import orbax.checkpoint as ocp  # Slow to import, and most runs of the command never need it.
-
-    # Each host stores its own series, so none may wait for another.
-    me = jax.process_index()
-    alone = ocp.options.MultiprocessingOptions(
-        primary_host=me, active_processes={me}, barrier_sync_key_prefix=f"afjax{me}"
-    )
-    handler = ocp.PyTreeCheckpointHandler(multiprocessing_options=alone)
-    # Orbax logs tracebacks of errors that it raises as well.
-    logger, quiet = logging.getLogger("absl"), logging.Filter("nothing")
-    logger.addFilter(quiet)
-    try:
-        with ocp.Checkpointer(handler, multiprocessing_options=alone) as checkpointer:
-            yield checkpointer
-    finally:
-        logger.removeFilter(quiet)
+            raise files.damaged(folder, "a file of its arrays is missing, or has changed")
+        return manifest, read_arrays(folder / manifest["arrays"])
+    except (AttributeError, KeyError, OSError, ValueError) as error:
+        raise files.damaged(folder, "its arrays were never written, or cannot be read") from error
 
 
 def _digest(manifest: dict[str, Any]) -> str:
@@ -145,7 +110,8 @@ def _file_hashes(folder: Path) -> dict[str, str]:
 
 
 def _is_ours(name: str) -> bool:
-    return name == _LOCK or name.endswith(files.PARTIAL_SUFFIX) or bool(_ARRAYS.match(name))
+    is_partial = name.endswith(files.PARTIAL_SUFFIX)
+    return name.startswith(_LOCK) or is_partial or bool(_ARRAYS.match(name))
 
 
 def _remove_unnamed_arrays(folder: Path) -> None:

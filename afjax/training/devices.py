@@ -8,6 +8,9 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from afjax.denoisers.base import Traits
+from afjax.denoisers.target import local_devices
+from afjax.denoisers.target import on_cpu as on_cpu
+from afjax.runtime import is_out_of_memory
 
 Tree = TypeVar("Tree")
 _AXIS = "devices"
@@ -19,45 +22,16 @@ _MEMORY_SHARE = 0.5
 
 def device_count() -> int:
     """The devices of this process. Other hosts train other series."""
-    return jax.local_device_count()
-
-
-def on_cpu() -> bool:
-    """Whether there is no accelerator."""
-    return jax.default_backend() == "cpu"
+    return len(local_devices())
 
 
 def on_each_device(
     function: Callable[..., Any], devices: int, **options: Any
 ) -> Callable[..., Any]:
     """Compile a function to run on each slice of its arguments' leading axis, one per device."""
-    return jax.pmap(function, _AXIS, devices=jax.local_devices()[:devices], **options)
-
-
-class Compiled:
-    """A function on each device, compiled once for each shape of its arguments."""
-
-    def __init__(
-        self, function: Callable[..., Any], devices: int, quickly: bool = False, **options: Any
-    ) -> None:
-        """`quickly` spares LLVM effort on a CPU, for a network that would compile for longer than
-        it trains.
-        """
-        self._mapped = on_each_device(function, devices, **options)
-        self._options = {"xla_backend_optimization_level": 1} if quickly and on_cpu() else {}
-        self._executables: dict[tuple[Any, ...], Any] = {}
-
-    def executable(self, *arguments: Any) -> Any:
-        """For arguments of these shapes."""
-        shapes = tuple(leaf.shape for leaf in jax.tree.leaves(arguments))
-        if shapes not in self._executables:
-            # An accelerator would otherwise round float32 operands to bfloat16 or TF32.
-            with jax.default_matmul_precision(None if on_cpu() else "highest"):
-                self._executables[shapes] = self._mapped.lower(*arguments).compile(self._options)
-        return self._executables[shapes]
-
-    def __call__(self, *arguments: Any) -> Any:
-        return self.executable(*arguments)(*arguments)
+    # Without the size, JAX expects as many devices on every other host.
+    own = local_devices()[:devices]
+    return jax.pmap(function, _AXIS, devices=own, axis_size=devices, **options)
 
 
 def this_device() -> jax.Array:
@@ -72,18 +46,28 @@ def sum_over_devices(tree: Tree) -> Tree:
 
 def replicate(tree: Tree, devices: int, lanes: int | None = None) -> Tree:
     """Copy host arrays to each device, and to each lane of it if `lanes` is given."""
-    mesh = Mesh(np.array(jax.local_devices()[:devices]), (_AXIS,))
-    sharding = NamedSharding(mesh, PartitionSpec(_AXIS))
-    stack = () if lanes is None else (lanes,)
+    sharding, stack = _by_device(devices), () if lanes is None else (lanes,)
 
     def copy(leaf: Any) -> jax.Array:
         shard = np.broadcast_to(leaf, (1, *stack, *np.shape(leaf)))
-        shards = [jax.device_put(shard, device) for device in mesh.devices]
+        shards = [jax.device_put(shard, device) for device in local_devices()[:devices]]
         return jax.make_array_from_single_device_arrays(
             (devices, *shard.shape[1:]), sharding, shards
         )
 
     return jax.tree.map(copy, tree)
+
+
+def replica_shapes(tree: Tree, *leading: int) -> Tree:
+    """What `replicate` would give for these devices and lanes, with no memory behind it."""
+    sharding = _by_device(leading[0])
+    return jax.tree.map(
+        lambda x: jax.ShapeDtypeStruct((*leading, *x.shape), x.dtype, sharding=sharding), tree
+    )
+
+
+def _by_device(devices: int) -> NamedSharding:
+    return NamedSharding(Mesh(np.array(local_devices()[:devices]), (_AXIS,)), PartitionSpec(_AXIS))
 
 
 def read_lane(tree: Tree, device: int, lane: int) -> Tree:
@@ -102,16 +86,27 @@ def windows_per_pass(traits: Traits, window: int) -> int:
     return max(1, tokens // (traits.width * window))
 
 
+def memory_limit() -> int | None:
+    """Of one accelerator, in bytes."""
+    return None if on_cpu() else (local_devices()[0].memory_stats() or {}).get("bytes_limit")
+
+
 def lanes_that_fit(wanted: int, bytes_for: Callable[[int], int]) -> int:
     """Lanes to stack on each device, given the memory of a program with so many.
 
     A CPU core is already busy with one.
     """
-    limit = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit")
-    wanted = min(wanted, _MOST_LANES)
-    if on_cpu() or not limit or wanted == 1:
+    limit, wanted = memory_limit(), min(wanted, _MOST_LANES)
+    if not limit or wanted == 1:
         return 1
-    return int(np.clip(_MEMORY_SHARE * limit // bytes_for(1), 1, wanted))
+    room = _MEMORY_SHARE * limit
+    try:
+        needed = bytes_for(wanted)
+    except (RuntimeError, ValueError) as error:  # A TPU's compiler refuses what cannot fit.
+        if not is_out_of_memory(error):
+            raise
+        return int(np.clip(room // bytes_for(1), 1, wanted // 2))
+    return int(np.clip(room * wanted // needed, 1, wanted))
 
 
 def memory_of(executable: Any) -> int:

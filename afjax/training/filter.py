@@ -1,5 +1,6 @@
 """A trained filter, run along a whole series."""
 
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
@@ -14,11 +15,14 @@ from afjax.denoisers.base import Weights
 from afjax.errors import DataError, DivergenceError
 from afjax.objectives.base import Objective, Tracks
 from afjax.training.inference import Reconstructor, call_for
-from afjax.training.tiling import Tiling
+from afjax.training.tiling import tiling_for
 
 Values = Float[np.ndarray, "time variables"]
 Resolutions = Float[np.ndarray, "resolutions variables time"]
 OnProgress = Callable[[float], None]
+
+# Kept beside the filters, which then copy and pickle as plain arrays.
+_ON_DEVICES: "weakref.WeakKeyDictionary[Filter, Reconstructor]" = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +56,14 @@ class Filter:
         report = on_progress or (lambda share: None)
         scaled = profile.apply(fill_missing(values, profile.offset))
         extras = objective.extra_columns(scaled[0, profile.order], first_row).astype(np.float32)
-        windows = len(self._tiling(rows).starts) * objective.variables // objective.traits.width
-        run = Reconstructor(objective, self.weights, self.key, call_for(objective, windows))
+        if self not in _ON_DEVICES:
+            _ON_DEVICES[self] = Reconstructor(objective, self.weights, self.key)
+        run, call = _ON_DEVICES[self], call_for(objective, rows)
 
         def removed_from(level: int, kept: slice, report: OnProgress) -> Tracks:
             tracks, first_track = scaled[level, profile.order, kept], level * objective.variables
-            tiling = self._tiling(tracks.shape[1])
-            return run.removed(tracks, extras[:, kept], first_track, tiling, report)
+            tiling = tiling_for(objective, tracks.shape[1])
+            return run.removed(tracks, extras[:, kept], first_track, tiling, call, report)
 
         removed, every_row = np.zeros_like(scaled), np.arange(rows)
         removed[0, profile.order] = removed_from(0, slice(None), report)
@@ -77,16 +82,6 @@ class Filter:
                 "not use scaling=none on large values."
             )
         return scaled, removed
-
-    def _tiling(self, rows: int) -> Tiling:
-        window = self.settings.window
-        if self.objective.traits.last_row_only:
-            return Tiling.ending_at_each_row(rows, window)
-        while window > rows:
-            window //= 2
-        if self.settings.overlap:
-            return Tiling.overlapping(rows, window, self.objective.taper_power)
-        return Tiling.side_by_side(rows, window)
 
 
 def require_scorable(objective: Objective, rows: int) -> None:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +12,8 @@ from jaxtyping import Array, Float, Int, UInt32
 from afjax.denoisers.base import Weights
 from afjax.objectives.base import Objective, Tracks, Windows
 from afjax.training import devices
-from afjax.training.tiling import Tiling
+from afjax.training.compiling import Compiled
+from afjax.training.tiling import Tiling, tiling_for
 
 _ACCELERATOR_PASSES = 4
 
@@ -30,13 +31,14 @@ class Call(NamedTuple):
         return self.devices * self.passes * self.per_pass
 
 
-def call_for(objective: Objective, windows: int) -> Call:
-    """For a series of so many windows."""
+def call_for(objective: Objective, rows: int) -> Call:
+    """For a series of this length."""
     traits, count = objective.traits, devices.device_count()
     per_pass = devices.windows_per_pass(traits, objective.settings.window)
     if devices.on_cpu():
         return Call(count, traits.passes_per_call, per_pass)
     # Padding is copied to the device and computed there. Powers of four keep compilations few.
+    windows = len(tiling_for(objective, rows).starts) * objective.variables // traits.width
     each = -(-windows // count)
     if each > per_pass:
         return Call(count, _ACCELERATOR_PASSES, per_pass)
@@ -47,11 +49,11 @@ class Reconstructor:
     """Trained weights on every device."""
 
     def __init__(
-        self, objective: Objective, weights: Weights, key: UInt32[np.ndarray, "2"], call: Call
+        self, objective: Objective, weights: Weights, key: UInt32[np.ndarray, "2"]
     ) -> None:
-        self._objective, self._call = objective, call
-        self._constants = devices.replicate((weights, key), call.devices)
-        self._run = compiled_inference(objective, call.devices)
+        self._objective = objective
+        self._constants = devices.replicate((weights, key), devices.device_count())
+        self._run = _compiled_for(objective, devices.device_count())
 
     def removed(
         self,
@@ -59,12 +61,13 @@ class Reconstructor:
         extras: Float[np.ndarray, "extras time"],
         first_track: int,
         tiling: Tiling,
+        call: Call,
         on_progress: Callable[[float], None],
     ) -> Tracks:
         """The tracks minus their reconstruction."""
         total, waiting = np.zeros(tracks.size, np.float32), None
         # The next call is under way while the last one's results are added up.
-        for started in self._start_calls(tracks, extras, first_track, tiling):
+        for started in self._start_calls(tracks, extras, first_track, tiling, call):
             if waiting:
                 on_progress(waiting(total))
             waiting = started
@@ -78,15 +81,16 @@ class Reconstructor:
         extras: Float[np.ndarray, "extras time"],
         first_track: int,
         tiling: Tiling,
+        call: Call,
     ) -> Iterator[Callable[[np.ndarray], float]]:
         """For each call, a function that adds its results to a total and gives the share done."""
-        call, width, values = self._call, self._objective.traits.width, tracks.ravel()
+        width, values = self._objective.traits.width, tracks.ravel()
         groups = len(tracks) // width
         count = len(tiling.starts) * groups
 
         def start(first: int) -> Callable[[np.ndarray], float]:
             wanted = min(call.windows, count - first)
-            place, group = np.divmod(first + np.arange(call.windows).clip(max=wanted - 1), groups)
+            place, group = np.divmod(first + np.arange(wanted), groups)
             variables, rows = group[:, None] * width + np.arange(width), tiling.rows_of(place)
             at = variables[:, :, None] * tiling.rows + rows[:, None]
             parts = (
@@ -96,15 +100,19 @@ class Reconstructor:
                 tiling.starts[place].astype(np.int32),
             )
             # Passes are dealt out in turn, so that the devices share a short series too.
-            shape = call.passes, call.devices, call.per_pass
-            dealt = [part.reshape(*shape, *part.shape[1:]).swapaxes(0, 1) for part in parts]
+            turn, device, slot = np.unravel_index(
+                np.arange(wanted), (call.passes, call.devices, call.per_pass)
+            )
+            dealt = [np.zeros((*call, *part.shape[1:]), part.dtype) for part in parts]
+            for padded, part in zip(dealt, parts, strict=True):
+                padded[device, turn, slot] = part
             turns = np.full(call.devices, -(-wanted // (call.devices * call.per_pass)), np.int32)
             result = self._run(*self._constants, *dealt, turns)
 
             def add_to(total: np.ndarray) -> float:
-                removed = np.asarray(result).swapaxes(0, 1).reshape(call.windows, width, -1)
-                weighted = removed[:wanted] * tiling.weights(place[:wanted])[:, None]
-                np.add.at(total, at[:wanted, :, -removed.shape[-1] :].ravel(), weighted.ravel())
+                removed = np.asarray(result)[device, turn, slot]
+                weighted = removed * tiling.weights(place)[:, None]
+                np.add.at(total, at[..., -removed.shape[-1] :].ravel(), weighted.ravel())
                 return (first + wanted) / count
 
             return add_to
@@ -112,13 +120,29 @@ class Reconstructor:
         return map(start, range(0, count, call.windows))
 
 
-def compiled_inference(objective: Objective, device_count: int) -> devices.Compiled:
-    """Shared by all objectives that reconstruct alike."""
+def inference_program(
+    objective: Objective, weights: Weights, extras: int, call: Call
+) -> tuple[Compiled, tuple[Any, ...]]:
+    """What scoring runs, and the shapes of its arguments."""
+    width, window = objective.traits.width, objective.settings.window
+    one_window = (
+        np.empty((width, window), np.float32),
+        np.empty(width, np.int32),
+        np.empty((extras, window), np.float32),
+        np.int32(0),
+    )
+    constants = devices.replica_shapes((weights, np.empty(2, np.uint32)), call.devices)
+    turns = devices.replica_shapes(np.int32(0), call.devices)
+    shapes = *constants, *devices.replica_shapes(one_window, *call), turns
+    return _compiled_for(objective, call.devices), shapes
+
+
+def _compiled_for(objective: Objective, device_count: int) -> Compiled:
     return _compiled(objective.with_settings(objective.settings.for_inference()), device_count)
 
 
 @functools.cache
-def _compiled(objective: Objective, device_count: int) -> devices.Compiled:
+def _compiled(objective: Objective, device_count: int) -> Compiled:
     def remove(
         weights: Weights,
         key: UInt32[Array, "2"],
@@ -140,4 +164,4 @@ def _compiled(objective: Objective, device_count: int) -> devices.Compiled:
 
         return jax.lax.fori_loop(0, turns, one_pass, jnp.zeros_like(judged))
 
-    return devices.Compiled(remove, device_count, quickly=objective.traits.compiles_quickly)
+    return Compiled(remove, device_count, objective, None)

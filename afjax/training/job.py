@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,14 +14,16 @@ from jaxtyping import Bool, Float, UInt32
 from afjax.config import Settings
 from afjax.data.missing import fill_missing
 from afjax.data.profile import Profile
-from afjax.data.windows import ResidentSeries, capacity_for, count_windows, paper_stride
+from afjax.data.windows import Parts, ResidentSeries, capacity_for, count_windows, paper_stride
 from afjax.denoisers.base import Weights
 from afjax.errors import DataError, DivergenceError
 from afjax.objectives.base import Objective, Plan
+from afjax.training.compiling import Compiled
 from afjax.training.state import DIVERGED, LaneState, initial_progress
 from afjax.training.step import Program, moved_part
 
 _WINDOWS_WANTED = 2
+_USUAL_PARTS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,8 @@ class Job:
     objective: Objective
     """As asked for, but with the window that fits the series."""
     program: Program
-    profile: Profile
+    profiles: Sequence[Profile]
+    """One for each series that shares the network."""
     series: ResidentSeries
     plan: Plan
     state: LaneState
@@ -77,13 +80,13 @@ def program_for(objective: Objective, rows: int) -> Program:
     return Program(objective.with_settings(settings), capacity_for(rows, tracks))
 
 
-def plan_for(objective: Objective, rows: int) -> Plan:
-    """How long a series of this length trains, if it does not stop early."""
-    settings, variables = fit_window(objective, rows).settings, objective.variables
+def plan_for(objective: Objective, rows: int, sharing: int = 1) -> Plan:
+    """How long so many series of this length train one network, if it does not stop early."""
+    settings, variables = fit_window(objective, rows).settings, objective.variables * sharing
     held_out = held_out_rows(settings, rows)
     groups = settings.resolutions * variables // objective.traits.width
     train, validation = (
-        groups * count_windows(part, settings.window, _stride(settings, rows))
+        min(groups * count_windows(part, settings.window, _stride(settings, rows)), 2**30)
         for part in (rows - held_out, held_out)
     )
     steps_per_epoch = math.ceil(train / settings.batch_size)
@@ -106,36 +109,66 @@ def make_job(
 
     Missing values and `suspect` rows are seen as context, but not learned.
     """
-    trust = ~np.isnan(train) if suspect is None else ~np.isnan(train) & ~suspect[:, None]
-    train = fill_missing(train)
-    rows, variables = train.shape
-    objective, program = fit_window(objective, rows), program_for(objective, rows)
-    settings, plan = objective.settings, plan_for(objective, rows)
-    train_rows = rows - held_out_rows(settings, rows)
-    profile = objective.profiler.fit(train, settings, train_rows)
-    scaled = profile.apply(train)[:, profile.order]
+    return make_shared_job([(train, suspect)], objective, key)
 
-    def resident(tracks: np.ndarray) -> np.ndarray:
-        buffer = np.zeros((len(tracks), program.capacity), tracks.dtype)
-        buffer[:, :rows] = tracks
-        return buffer
 
-    fields: Any = (
-        resident(scaled.reshape(-1, rows)),
-        resident(np.tile(trust.T[profile.order], (settings.resolutions, 1))),
-        resident(objective.extra_columns(scaled[0], 0).astype(np.float32)),
-        np.repeat(profile.spacings, variables).astype(np.int32),
-        *np.array([_stride(settings, rows), train_rows, rows], np.int32),
+def make_shared_job(
+    members: Sequence[tuple[Float[np.ndarray, "time variables"], Bool[np.ndarray, " time"] | None]],
+    objective: Objective,
+    key: UInt32[np.ndarray, "2"],
+) -> Job:
+    """One network for several training parts, each with its suspect rows and its own profile.
+
+    Each part gives equally many windows. The shortest decides the window's length.
+    """
+    lengths = [len(train) for train, _ in members]
+    objective = fit_window(objective, min(lengths))
+    program, plan = (
+        program_for(objective, sum(lengths)),
+        plan_for(objective, max(lengths), len(members)),
     )
-    weights = objective.adapted(objective.initial_weights(np.random.default_rng(key)), scaled[0])
+    profiles, series = _resident(members, objective, program.capacity)
+    weights = objective.initial_weights(np.random.default_rng(key))
+    weights = objective.adapted(
+        weights, np.asarray(series.values[: objective.variables, : sum(lengths)])
+    )
+    start = _start_optimizers(program.objective)
+    optimizers = start(*jax.tree.map(lambda x: np.asarray(x)[None], (weights, plan)))
     state = LaneState(
         weights=weights,
-        best_weights=weights if settings.patience else {},
-        optimizers=jax.device_get(_start_optimizers(program.objective)(weights, plan)),
+        best_weights=weights if objective.settings.patience else {},
+        optimizers=jax.tree.map(lambda x: np.asarray(x)[0], optimizers),
         key=key,  # type: ignore[arg-type]
         progress=initial_progress(),
     )
-    return Job(objective, program, profile, ResidentSeries(*fields), plan, state)
+    return Job(objective, program, profiles, series, plan, state)
+
+
+def _resident(
+    members: Sequence[tuple[np.ndarray, np.ndarray | None]], objective: Objective, capacity: int
+) -> tuple[list[Profile], ResidentSeries]:
+    settings, profiles, columns, places, first = objective.settings, [], [], [], 0
+    for train, suspect in members:
+        trust = ~np.isnan(train) if suspect is None else ~np.isnan(train) & ~suspect[:, None]
+        filled, rows = fill_missing(train), len(train)
+        train_rows = rows - held_out_rows(settings, rows)
+        profiles.append(profile := objective.profiler.fit(filled, settings, train_rows))
+        scaled = profile.apply(filled)[:, profile.order]
+        trusted = np.tile(trust.T[profile.order], (settings.resolutions, 1))
+        extras = objective.extra_columns(scaled[0], 0).astype(np.float32)
+        columns.append((scaled.reshape(-1, rows), trusted, extras))
+        places.append(
+            (first, first + train_rows, first + rows, _stride(settings, rows), profile.spacings)
+        )
+        first += rows
+    buffers: Any = (
+        np.pad(np.hstack(own), ((0, 0), (0, capacity - first)))
+        for own in zip(*columns, strict=True)
+    )
+    places += places[-1:] * (-len(places) % _USUAL_PARTS)
+    parts: Any = (np.array(own, np.int32) for own in zip(*places, strict=True))
+    count: Any = np.int32(len(members))
+    return profiles, ResidentSeries(*buffers, Parts(*parts), count)  # type: ignore[call-arg]
 
 
 def trained_weights(state: LaneState) -> Weights:
@@ -156,9 +189,9 @@ def _stride(settings: Settings, rows: int) -> int:
 
 
 @functools.cache
-def _start_optimizers(objective: Objective) -> Callable[[Weights, Plan], tuple[Any, ...]]:
+def _start_optimizers(objective: Objective) -> Compiled:
     def start(weights: Weights, plan: Plan) -> tuple[Any, ...]:
         updates = objective.updates(plan)
         return tuple(update.optimizer.init(moved_part(weights, update)) for update in updates)
 
-    return jax.jit(start)
+    return Compiled(start, 1, objective, None)

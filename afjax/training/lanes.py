@@ -2,7 +2,6 @@
 
 import functools
 import time
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -11,6 +10,7 @@ import optax
 
 from afjax.objectives.base import Plan
 from afjax.training import devices
+from afjax.training.compiling import Compiled
 from afjax.training.job import Job
 from afjax.training.state import FINISHED, RUNNING, LaneState, Progress
 from afjax.training.step import Program, run_lane
@@ -34,14 +34,18 @@ class LanePool:
     def __init__(self, first: Job, jobs: int, lanes_per_device: int | None = None) -> None:
         """Every lane starts empty. `first` gives the shapes, and `jobs` how many will come."""
         program, available = first.program, devices.device_count()
-        self._first = first
+
+        def bytes_for(stack: int) -> int:
+            run, shapes = training_program(first, self._devices, 1, stack)
+            return devices.memory_of(run.executable(*shapes))
+
         if jobs == 1:
             self._devices = sharers = program.sharers(available)
             stack = 1
         else:
             self._devices, sharers = min(available, jobs), 1
             stack = -(-jobs // self._devices)
-            stack = min(stack, lanes_per_device or devices.lanes_that_fit(stack, self._bytes_for))
+            stack = min(stack, lanes_per_device or devices.lanes_that_fit(stack, bytes_for))
         self._stack = stack
         self.lanes = [Lane(d, i) for i in range(stack) for d in range(self._devices // sharers)]
         self._run, self._refill = _compiled(program, self._devices, sharers, stack)
@@ -108,21 +112,24 @@ class LanePool:
         self.offered_ticks += int(done.max()) * len(self.lanes)
         return seconds
 
-    def _bytes_for(self, stack: int) -> int:
-        contents = self._first.state, self._first.series, self._first.plan
-        run, _ = _compiled(self._first.program, self._devices, 1, stack)
-        lanes = devices.replicate(contents, self._devices, stack)
-        return devices.memory_of(run.executable(*lanes, np.zeros(self._devices, np.int32)))
-
     def _ticks_left(self, lane: Lane) -> int:
         now = self._progress[lane]
         return max(1, int(self._plans[lane].total_steps - now.step + now.batches_to_validate))
 
 
+def training_program(
+    job: Job, device_count: int, sharers: int, stack: int
+) -> tuple[Compiled, tuple[Any, ...]]:
+    """What a pool of such jobs runs, and the shapes of its arguments."""
+    lanes = devices.replica_shapes((job.state, job.series, job.plan), device_count, stack)
+    ticks = devices.replica_shapes(np.int32(0), device_count)
+    return _compiled(job.program, device_count, sharers, stack)[0], (*lanes, ticks)
+
+
 @functools.cache
 def _compiled(
     program: Program, device_count: int, sharers: int, stack: int
-) -> tuple[devices.Compiled, Callable[..., Any]]:
+) -> tuple[Compiled, Compiled]:
     run = functools.partial(run_lane, program, sharers)
 
     def run_stack(state: LaneState, series: Any, plan: Plan, ticks: jax.Array) -> LaneState:
@@ -135,8 +142,8 @@ def _compiled(
     def refill(lanes: Any, fresh: Any, chosen: jax.Array) -> Any:
         return jax.vmap(lambda old, replace: optax.tree.where(replace, fresh, old))(lanes, chosen)
 
-    quickly = program.objective.traits.compiles_quickly
+    objective = program.objective
     return (
-        devices.Compiled(run_stack, device_count, quickly, donate_argnums=0),
-        devices.on_each_device(refill, device_count, donate_argnums=0),
+        Compiled(run_stack, device_count, objective, sharers, donate_argnums=0),
+        Compiled(refill, device_count, objective, None, donate_argnums=0),
     )

@@ -50,8 +50,12 @@ class Run(Generic[Tag]):
 
     def filter(self) -> Filter:
         """The result, once it has ended. Raises DivergenceError if it has none."""
+        return self.filters()[0]
+
+    def filters(self) -> list[Filter]:
+        """One for each series that shares the network."""
         weights, key = trained_weights(self.state()), np.asarray(self.job.state.key)
-        return Filter(self.job.objective, self.job.profile, weights, key)
+        return [Filter(self.job.objective, own, weights, key) for own in self.job.profiles]
 
 
 class LaneQueue(Generic[Tag]):

@@ -6,6 +6,8 @@ from typing import Self
 import numpy as np
 from jaxtyping import Float, Int
 
+from afjax.objectives.base import Objective
+
 
 @dataclass(frozen=True, eq=False)
 class Tiling:
@@ -52,3 +54,15 @@ class Tiling:
         rows = self.starts[:, None] + np.arange(self.window - len(self.taper), self.window)
         np.add.at(total, rows.ravel(), self.weights(places).ravel())
         return total
+
+
+def tiling_for(objective: Objective, rows: int) -> Tiling:
+    """A series shorter than the window gets a shorter window."""
+    window = objective.settings.window
+    if objective.traits.last_row_only:
+        return Tiling.ending_at_each_row(rows, window)
+    while window > rows:
+        window //= 2
+    if objective.settings.overlap:
+        return Tiling.overlapping(rows, window, objective.taper_power)
+    return Tiling.side_by_side(rows, window)

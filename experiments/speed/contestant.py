@@ -18,7 +18,12 @@ class Measurement(NamedTuple):
 
     seconds: float
     units: float
-    peak_bytes: int
+    peak_bytes: int | None
+
+    @property
+    def peak_gigabytes(self) -> str:
+        """For a table."""
+        return "not measured" if self.peak_bytes is None else f"{self.peak_bytes / 1e9:.2f}"
 
 
 class ContestantError(Exception):
@@ -73,15 +78,17 @@ def _serve(prepare: Prepare, pipe: Connection) -> None:
                 pipe.send(f"{type(error).__name__}: {str(error).strip()[:200]}")
 
 
-def _peak_bytes() -> int:
-    """The accelerator's peak if there is one, or else the process's."""
-    import resource
-
+def _peak_bytes() -> int | None:
+    """The accelerator's peak if there is one, or else the process's. Windows gives none."""
     torch: Any = sys.modules.get("torch")
     if torch and torch.cuda.is_available():
         return torch.cuda.max_memory_allocated()
     if not torch and (stats := sys.modules["jax"].local_devices()[0].memory_stats()):
         return stats["peak_bytes_in_use"]
+    if sys.platform == "win32":
+        return None
+    import resource
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )

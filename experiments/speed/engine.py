@@ -23,7 +23,7 @@ def prepare(work: Workload) -> Callable[[], float]:
     series, key = work.series(), series_key(0, work.title)
     job = make_job(series, objective_for(work.settings, work.variables), key)
     if work.scoring:
-        trained = Filter(job.objective, job.profile, job.state.weights, key)
+        trained = Filter(job.objective, job.profiles[0], job.state.weights, key)
 
         def score() -> float:
             trained.apply(series)

@@ -4,12 +4,20 @@ import pytest
 from helpers import wave
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 from afjax import Settings
-from afjax.data.period import find_period
+from afjax.data.period import find_peaks, find_period
 from afjax.data.profile import Profiler
 from afjax.data.roughness import smoothness
-from afjax.data.windows import ResidentSeries, count_windows, gather_windows, paper_stride, shuffle
+from afjax.data.windows import (
+    Parts,
+    ResidentSeries,
+    count_windows,
+    gather_windows,
+    paper_stride,
+    shuffle,
+)
 
 gather = jax.jit(gather_windows, static_argnums=(3, 4))
 permute = jax.jit(shuffle)
@@ -19,14 +27,10 @@ permute = jax.jit(shuffle)
 def test_gathered_windows_are_the_sliding_windows_of_their_part(
     train_rows, held_out, stride, is_held_out
 ):
-    counts = np.int32([stride, train_rows, train_rows + held_out])
-    series = ResidentSeries(
-        np.arange(256.0)[None],
-        np.ones((1, 256), bool),
-        np.zeros((0, 256)),
-        np.ones(1, "int32"),
-        *counts,
-    )
+    places = np.int32([[0], [train_rows], [train_rows + held_out], [stride]])
+    parts = Parts(*places, spacing=np.ones((1, 1), "int32"))
+    values = np.arange(256.0)[None]
+    series = ResidentSeries(values, values >= 0, np.zeros((0, 256)), parts, np.int32(1))
     part = np.arange(train_rows, train_rows + held_out) if is_held_out else np.arange(train_rows)
     count = count_windows(len(part), 16, stride)
     windows, *_ = gather(series, np.arange(200), is_held_out, 1, 16)
@@ -57,3 +61,23 @@ def test_period_and_smoothness():
     ) == pytest.approx(73, abs=1)
     assert find_period(np.ones((500, 1))) is None
     assert [smoothness(wave(3000, variables=1, noise=noise), 128) for noise in (0.02, 1)] == [1, 0]
+
+
+@given(st.lists(st.integers(0, 6), min_size=1, max_size=60), st.integers(0, 4))
+def test_peaks_are_scipys(values, prominence):
+    values = np.array(values, float)
+    places, found = signal.find_peaks(values, prominence=prominence)
+    assert np.array_equal(find_peaks(values, prominence), (places, found["prominences"]))
+
+
+def test_series_that_share_a_buffer_give_equally_many_windows_and_none_across_a_seam():
+    places = np.int32([[0, 100], [80, 230], [100, 256], [1, 1]])
+    values = np.tile(np.arange(256.0), (2, 1))
+    parts = Parts(*places, spacing=np.int32([[1, 2], [1, 4]]))
+    series = ResidentSeries(values, values >= 0, values[:1], parts, np.int32(2))
+    windows, tracks, _, extras = map(np.asarray, gather(series, np.arange(200), False, 1, 16))
+    rows, second = windows[:, 0], windows[:, 0, 0] >= 100
+    assert second.sum() == 100
+    assert (rows[:, -1] < np.where(second, 230, 80)).all()
+    assert np.array_equal(rows[:, 1] - rows[:, 0], np.where(tracks[:, 0], 2 + 2 * second, 1))
+    assert np.array_equal(extras, windows)

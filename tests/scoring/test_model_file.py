@@ -73,7 +73,7 @@ def test_a_later_or_damaged_model_is_refused(fitted, tmp_path, change, message):
         manifest = tmp_path / "afjax.json"
         manifest.write_text(json.dumps(json.loads(manifest.read_text()) | change))
     else:
-        for path in tmp_path.glob("arrays-*/**/d/*"):
+        for path in tmp_path.glob("arrays-*/*/0"):
             path.write_bytes(path.read_bytes()[:100])
     with pytest.raises(AfjaxError, match=message):
         AnomalyFilter.load(tmp_path)

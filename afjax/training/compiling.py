@@ -1,0 +1,64 @@
+"""A function on each device, compiled once for each shape of its arguments."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import jax
+
+from afjax.denoisers.target import local_devices, on_cpu
+from afjax.objectives.base import Objective
+from afjax.training import cache, devices
+
+
+class Compiled:
+    """Threads may share it, and so compile ahead of need."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        device_count: int,
+        objective: Objective,
+        name: object,
+        **options: Any,
+    ) -> None:
+        """`objective` and the text of `name` must hold all that `function` closes over."""
+        self._mapped = devices.on_each_device(function, device_count, **options)
+        self._devices = list(local_devices()[:device_count])
+        # The cache knows when afjax's source changes, but not when another package's does.
+        is_ours = type(objective).__module__.startswith("afjax.")
+        self._name = repr((function.__name__, objective, name)) if is_ours else None
+        quickly = on_cpu() and objective.traits.compiles_quickly
+        self._options = {"xla_backend_optimization_level": 1} if quickly else {}
+        self._executables: dict[tuple[Any, ...], Any] = {}
+        self._lock = threading.Lock()
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.executable(*arguments)(*arguments)
+
+    def executable(self, *arguments: Any) -> Any:
+        """For arguments of these shapes."""
+        shapes = tuple((leaf.shape, leaf.dtype) for leaf in jax.tree.leaves(arguments))
+        with self._lock:
+            if shapes not in self._executables:
+                self._executables[shapes] = self._load_or_compile(arguments, repr(shapes))
+            return self._executables[shapes]
+
+    def lower(self, *arguments: Any) -> Any:
+        """The traced program."""
+        # An accelerator would otherwise round float32 operands to bfloat16 or TF32.
+        with jax.default_matmul_precision(None if on_cpu() else "highest"):
+            return self._mapped.lower(*arguments)
+
+    def _load_or_compile(self, arguments: tuple[Any, ...], shapes: str) -> Any:
+        if not cache.is_on():
+            return self.lower(*arguments).compile(self._options)
+        lowered = None if self._name else self.lower(*arguments)
+        name = lowered.as_text() if lowered else self._name
+        entry = cache.entry_for(
+            f"{name} {shapes} {jax.tree.structure(arguments)} {self._options}", self._devices
+        )
+        if (executable := cache.load(entry, self._devices)) is None:
+            executable = (lowered or self.lower(*arguments)).compile(self._options)
+            cache.store(entry, executable)
+        return executable
