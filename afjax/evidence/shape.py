@@ -1,0 +1,135 @@
+"""How far a window, one period long, lies from the nearest one of the training rows."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from jaxtyping import Float
+from scipy import ndimage
+
+from afjax.data.period import find_period
+from afjax.evidence import robust
+from afjax.evidence.bank import Features, Starts, bank_starts, find_nearest, power_of_two, to_rows
+from afjax.evidence.base import Evidence, Measured, Reach, State
+from afjax.evidence.roles import Vote, Watch
+from afjax.evidence.rows import Normal, Rows
+
+Column = Float[np.ndarray, " time"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shape(Evidence):
+    """The parts: the distance as it is; with each window's level and size taken out; and, for
+    flagging, with its level alone taken out and narrowed to the rows that cause it.
+    """
+
+    foretells: ClassVar[bool] = True
+    watches: ClassVar[tuple[Watch, ...]] = (
+        Watch(word="shape", part=2, least=(0.1,), halo=128, margin=1.3),
+    )
+    votes: ClassVar[tuple[Vote, ...]] = ()
+
+    points: int = 32
+    """A window is averaged down to so many."""
+    aperiodic_width: int = 64
+    widths: tuple[int, int] = (16, 1024)
+    least_windows: int = 8
+    """Side by side in the training rows."""
+    strides: int = 8
+    """At least so many windows start within one."""
+    narrowing: float = 0.8
+    """Of a window."""
+    least_size: float = 0.05
+    """Of the variable's scale, so that the noise of a flat window is not blown up."""
+    bank: int = 6000
+    """Shared among the variables."""
+    most_variables: int = 12
+    most_rows: int = 250_000
+    most_values: int = 1_000_000
+    calibration_windows: int = 4000
+
+    def fit(self, normal: Normal) -> tuple[State, Measured] | None:
+        if normal.values.shape[1] > self.most_variables:
+            return None
+        normal = robust.latest(normal, self.most_rows, self.most_values)
+        trusted = robust.trusted_tracks(normal)
+        centre, scale = robust.centre_and_scale(trusted)
+        rows = trusted.shape[1]
+        if rows < self.least_windows * self.widths[0]:
+            return None
+        tracks = robust.held(robust.standardised(trusted, centre, scale))
+        banks = {}
+        for variable in np.flatnonzero(scale):
+            period = find_period(tracks[variable][:, None]) or self.aperiodic_width
+            width = min(int(np.clip(period, *self.widths)), rows // self.least_windows)
+            step, most = max(1, width // (2 * self.points)), self.bank // len(tracks)
+            starts = bank_starts(np.isnan(trusted[variable]), width, step, most)
+            if len(starts) and np.ptp(starts) > 3 * width:
+                banks[str(variable)] = {
+                    "width": np.array(width),
+                    "starts": starts.astype(np.int32),
+                    "windows": self._windows(tracks[variable], starts, width),
+                    "track": tracks[variable].astype(np.float32),
+                }
+        if not banks:
+            return None
+        state = {"centre": centre, "scale": scale, "banks": banks, "own": np.array(normal.is_own)}
+        judged = min(rows, self.calibration_windows * self._stride(self._widest(state)))
+        return state, self._measure(state, robust.tracks_of(normal)[:, -judged:], rows - judged)
+
+    def measure(self, state: State, rows: Rows) -> Measured:
+        return self._measure(state, robust.tracks_of(rows), None)
+
+    def reach(self, state: State) -> Reach:
+        stride = self._stride(width := self._widest(state))
+        return Reach(width + 2 * stride, width + 2 * stride, stride)
+
+    def disturbed(self, state: State) -> int:
+        return self._widest(state) // 2 + 1
+
+    def _measure(self, state: State, values: robust.Track, first: int | None) -> Measured:
+        """`first` is the place of these rows among the training rows, if they are some."""
+        tracks = robust.held(robust.standardised(values, state["centre"], state["scale"]))
+        measure, expected = np.zeros((3, *tracks.shape), np.float32), np.full_like(tracks, np.nan)
+        rows = tracks.shape[1]
+        for name, bank in state["banks"].items():
+            variable, width = int(name), int(bank["width"])
+            if rows < width:
+                continue
+            stride = self._stride(width)
+            starts = np.arange(0, rows - width + 1, stride)
+            windows = self._windows(tracks[variable], starts, width)
+            known = None if first is None or state["own"] else starts + first
+            found = [
+                find_nearest(ours, theirs, bank["starts"], width, known, bool(state["own"]))
+                for ours, theirs in zip(*map(self._views, (windows, bank["windows"])), strict=True)
+            ]
+            measure[:, variable] = [to_rows(own.distance, starts, width, rows) for own in found]
+            # A row causes the distance only if every window that holds it is far.
+            narrowing = int(self.narrowing * width) | 1
+            measure[2, variable] = ndimage.minimum_filter1d(measure[2, variable], narrowing)
+            window = ((np.arange(rows) - (width - stride) // 2) // stride).clip(0, len(starts) - 1)
+            twin = (bank["starts"][found[0].place] - starts)[window] + np.arange(rows)
+            expected[variable] = bank["track"][twin.clip(0, len(bank["track"]) - 1)]
+        expected = expected * state["scale"][:, None] + state["centre"][:, None]
+        return Measured(measure, expected.T)
+
+    def _windows(self, track: Column, starts: Starts, width: int) -> Features:
+        edges = np.unique(np.linspace(0, width, self.points + 1).round().astype(int))
+        lengths, windows = np.diff(edges), np.empty((len(starts), len(edges) - 1), np.float32)
+        for length in np.unique(lengths):
+            means = np.convolve(track, np.full(length, 1 / length), "valid")
+            windows[:, lengths == length] = means[starts[:, None] + edges[:-1][lengths == length]]
+        return windows
+
+    def _views(self, windows: Features) -> tuple[Features, Features, Features]:
+        centred = windows - windows.mean(axis=1, keepdims=True)
+        sizes = np.sqrt((centred**2).mean(axis=1, keepdims=True) + self.least_size**2)
+        return windows, centred / sizes, centred
+
+    def _stride(self, width: int) -> int:
+        return power_of_two(width / self.strides)
+
+    @staticmethod
+    def _widest(state: State) -> int:
+        return max(int(bank["width"]) for bank in state["banks"].values())
