@@ -7,12 +7,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from afjax.evidence.roles import Vote, Watch
 from afjax.evidence.rows import Normal, Rows, Values
+from afjax.evidence.step import Step
 
 State = dict[str, Any]
 """What was learned from normal rows: arrays, in nested dictionaries."""
 Measure = Float[np.ndarray, "parts variables time"]
-"""How unusual each value is. A part is one way of looking, such as one resolution.
+"""How unusual each value is, as a squared size. A part is one way of looking, such as one resolution.
 
 Infinity marks an anomaly that is certain but has no size.
 """
@@ -48,11 +50,6 @@ class Reach(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Step:
-    """A step from rows to events. Its fields are all its numbers, and are stored with a model."""
-
-
-@dataclass(frozen=True, kw_only=True)
 class Evidence(Step, abc.ABC):
     """Fits on normal rows, and then says how unusual each value of new rows is.
 
@@ -63,6 +60,8 @@ class Evidence(Step, abc.ABC):
     """Whether it reads `Rows.filtered`, for which a filter must be trained."""
     foretells: ClassVar[bool] = False
     """Whether its expected value holds whatever the value itself and the other variables do."""
+    watches: ClassVar[tuple[Watch, ...]] = ()
+    votes: ClassVar[tuple[Vote, ...]] = ()
 
     @abc.abstractmethod
     def fit(self, normal: Normal) -> tuple[State, Measured] | None:

@@ -18,12 +18,13 @@ from afjax.evidence.rows import Normal, Rows
 class Dynamics(Evidence):
     """The error of a linear forecast from the last moves, which no level can disturb.
 
-    The first part is every error, and the second only those that are no echo of an earlier one.
+    A spike or a step echoes in the next errors. The first part, for noise, drops the echo by
+    never exceeding the row's own move; the second keeps only errors that are too large for one.
     """
 
     watches: ClassVar[tuple[Watch, ...]] = (
-        Watch(word="noise", part=0, widths=(21, 81), least=(2, 1.4), halo=16),
-        Watch(word="jump", part=1, least=(6,), halo=2),
+        Watch(word="noise", part=0, widths=(21, 81), least=(1.8, 1.3)),
+        Watch(word="spike", part=1, least=(6,)),
     )
     votes: ClassVar[tuple[Vote, ...]] = ()
 
@@ -50,17 +51,19 @@ class Dynamics(Evidence):
         tracks = robust.standardised(trusted, centre, scale)
         moves = np.diff(tracks[:, -self.fitting_rows :], axis=1)
         weights = np.array([self._weights(own, order) for own in moves])
-        errors = np.where(np.isnan(tracks), np.nan, _errors(robust.held(tracks), weights))
-        unit = np.maximum(robust.deviation(errors), self.least_unit)
+        noise, jump = (
+            np.maximum(robust.deviation(np.where(np.isnan(tracks), np.nan, own)), self.least_unit)
+            for own in _errors(robust.held(tracks), weights)
+        )
         step = self.jump_resolution * robust.resolution(tracks, self.least_moves)
         state = {"centre": centre, "scale": scale, "weights": weights}
-        state["units"] = np.array([unit, np.maximum(unit, step)])
+        state["units"] = np.array([noise, np.maximum(jump, step)])
         return state, self.measure(state, normal)
 
     def measure(self, state: State, rows: Rows) -> Measured:
         values, weights = robust.tracks_of(rows), state["weights"]
         tracks = robust.standardised(values, state["centre"], state["scale"])
-        errors = _errors(robust.held(tracks), weights)
+        noise, errors = _errors(robust.held(tracks), weights)
         sizes, memory = np.abs(errors), weights.shape[1] + 1
         # A spike returns in later errors as the differences of the weights, a step as they are.
         echo = np.abs(np.diff(weights, axis=1, prepend=-1, append=0)).max(axis=1, initial=1)
@@ -69,10 +72,10 @@ class Dynamics(Evidence):
         unsure[:, 0] = True
         unsure = robust.trailing_maximum(unsure, memory + 1)
         is_new = (sizes > self.echo_margin * echo[:, None] * earlier) & ~unsure
-        sizes[:, :memory] = 0
-        noise, jump = state["units"][..., None]
+        noise[:, :memory] = 0
+        units = state["units"][..., None]
         expected = values - errors * state["scale"][:, None]
-        return Measured(robust.squared(sizes / noise, is_new * sizes / jump), expected.T)
+        return Measured(robust.squared(noise / units[0], is_new * sizes / units[1]), expected.T)
 
     def reach(self, state: State) -> Reach:
         return Reach(2 * state["weights"].shape[1] + 3, 0)
@@ -89,7 +92,10 @@ class Dynamics(Evidence):
         return np.linalg.solve(products[1:, 1:] + ridge, products[1:, 0])
 
 
-def _errors(tracks: Track, weights: Float[np.ndarray, "variables lags"]) -> Track:
+def _errors(tracks: Track, weights: Float[np.ndarray, "variables lags"]) -> tuple[Track, Track]:
+    """The noise, and the forecast's errors."""
     moves = np.diff(tracks, axis=1, prepend=tracks[:, :1])
     pairs = zip(moves, weights, strict=True)
-    return np.array([np.convolve(own, np.r_[1, -lags])[: len(own)] for own, lags in pairs])
+    errors = np.array([np.convolve(own, np.r_[1, -lags])[: len(own)] for own, lags in pairs])
+    bends = np.diff(moves, axis=1, prepend=0)
+    return np.minimum(np.abs(errors), np.minimum(np.abs(moves), np.abs(bends))), errors

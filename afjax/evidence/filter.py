@@ -8,6 +8,7 @@ from jaxtyping import Float, Int
 from scipy import ndimage
 
 from afjax.evidence.base import Evidence, Measured, Reach, State
+from afjax.evidence.roles import Vote, Watch
 from afjax.evidence.rows import Normal, Rows
 
 
@@ -16,6 +17,10 @@ class FilterError(Evidence):
     """One part for each resolution."""
 
     uses_filter: ClassVar[bool] = True
+    watches: ClassVar[tuple[Watch, ...]] = (
+        Watch(word="shape", widths=(1, 5, 21), least=(0.05,) * 3, margin=1.5, pooled=True, halo=64),
+    )
+    votes: ClassVar[tuple[Vote, ...]] = ()
 
     loudness: float = 0.0
     """In a smooth series, a loud stretch leaves larger errors without being anomalous."""

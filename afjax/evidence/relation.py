@@ -32,8 +32,6 @@ class Relation(Evidence):
     largest_group: int = 128
     """More variables are split into groups of related ones, so that time stays linear."""
     least_rows: int = 30
-    least_explained: float = 0.3
-    """The share of its variance that the others must explain for a variable to be judged."""
     cap: float = 6
     """In scales. A wilder training value would pass for a relation."""
     most_rows: int = 100_000

@@ -7,7 +7,8 @@ import numpy as np
 from jaxtyping import Float
 from scipy import ndimage
 
-from afjax.evidence.base import State, Step
+from afjax.evidence.base import State
+from afjax.evidence.step import Step
 from afjax.evidence.calendar import CYCLES, Slots, Ticks
 from afjax.evidence.robust import PerVariable, Track, mean, median
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afjax.evidence.base import Measured, State, Step
+from afjax.evidence.base import Measured, State
+from afjax.evidence.step import Step
 from afjax.evidence.rows import Normal, Values
 
 

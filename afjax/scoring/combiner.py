@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from afjax.evidence.base import Measure, Reach, State, Step
+from afjax.evidence.base import Measure, Reach, State
+from afjax.evidence.step import Step
 from afjax.evidence.rows import Normal, Values
 
 Scores = Float[np.ndarray, " time"]

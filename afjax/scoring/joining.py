@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float
 
-from afjax.evidence.base import Step
+from afjax.evidence.step import Step
 from afjax.metrics.ranges import find_runs
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from afjax.evidence.base import Evidence, Step
+from afjax.evidence.base import Evidence
+from afjax.evidence.step import Step
 from afjax.scoring.band import Band
 from afjax.scoring.combiner import Combiner
 from afjax.scoring.joining import Joining

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float
 
-from afjax.evidence.base import State, Step
+from afjax.evidence.base import State
+from afjax.evidence.step import Step
 from afjax.evidence.rows import Clock, Rows, Values
 
 

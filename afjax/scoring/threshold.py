@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afjax.evidence.base import Step
+from afjax.evidence.step import Step
 from afjax.evidence.rows import Normal
 from afjax.scoring.combiner import Measures, Scores
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from afjax.config import Settings
-from afjax.evidence.base import Step
+from afjax.evidence.step import Step
 from afjax.scoring import presets
 from afjax.scoring.recipe import Recipe
 

@@ -1,0 +1,35 @@
+"""What a kind of evidence asks of the score: to flag rows, and to have a say in their rank."""
+
+from dataclasses import dataclass
+
+from afjax.evidence.step import Step
+
+
+@dataclass(frozen=True, kw_only=True)
+class Watch(Step):
+    """Flags rows where the running median of one part's size passes its limit."""
+
+    word: str
+    """What an event that it explains is called."""
+    part: int = 0
+    widths: tuple[int, ...] = (1,)
+    least: tuple[float, ...]
+    """The lowest limit for each width, in the unit of the part's size."""
+    margin: float = 1.0
+    """On the limit that normal rows suggest."""
+    pooled: bool = False
+    """Whether it judges the sum over the variables."""
+    halo: int = 0
+    """How far a fault raises the part in healthy rows."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vote(Step):
+    """One part's moving average, as a term of the rank."""
+
+    part: int = 0
+    width: int = 1
+    smooth_weight: float
+    rough_weight: float
+    crowd_weight: float = 0.0
+    """Takes the place of the other two as the variables grow many."""

@@ -1,0 +1,113 @@
+"""Which rows to flag: one sure reason is enough, and it is kept as narrow as its cause."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import ndimage
+
+from afjax.evidence.base import Reach, State
+from afjax.evidence.robust import Track, running_median
+from afjax.evidence.roles import Watch
+from afjax.evidence.rows import Normal
+from afjax.evidence.step import Step
+from afjax.scoring.combiner import Cause, Measures
+from afjax.scoring.limits import TailLimit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alarm(Step):
+    """A watch's strength is the size that it sees over its limit, so 1 is the threshold."""
+
+    watches: Mapping[str, tuple[Watch, ...]]
+    """By the name of their kind of evidence."""
+    words: tuple[str, ...] = ("flat", "level", "noise", "relation", "spike", "shape")
+    """Of two causes that both explain an event, the earlier names it."""
+    limit: TailLimit = field(default_factory=TailLimit)
+    most_rows: int = 100_000
+    rows_per_width: int = 5
+    """A width needs so many times its rows to be calibrated."""
+    crowd_growth: float = 0.08
+    """The square of a least limit grows by this for each e-fold of variables."""
+    lingering: float = 0.7
+    """Near a flagged row, a wide median stays flagged down to this strength."""
+    halo_share: float = 0.3
+    """Of the largest size nearby. Less than that is its halo."""
+    outshining: float = 2
+    """Near a flag that has no halo, one that has must be so many times as strong."""
+
+    def calibrate(self, usual: Measures, normal: Normal) -> State:
+        """The limits of each watch, for each width and variable."""
+        state = {}
+        for key, name, watch in self._watching(usual):
+            measure = usual[name][watch.part][:, -self.most_rows :]
+            trusted = ~normal.suspect[-measure.shape[1] :]
+            sizes = _sizes(np.nan_to_num(measure[:, trusted | ~trusted.any()], posinf=0), watch)
+            crowd = np.sqrt(1 + self.crowd_growth * np.log(len(sizes)))
+            limits = np.full((len(watch.widths), len(sizes)), np.inf)
+            for limit, width, least in zip(limits, watch.widths, watch.least, strict=True):
+                if width == 1 or self.rows_per_width * width <= sizes.shape[1]:
+                    found = self.limit.fit(running_median(sizes, width), normal.is_own, len(sizes))
+                    limit[:] = np.maximum(watch.margin * found, max(least * crowd, 1e-9))
+            state[key] = limits
+        return state
+
+    def causes(self, state: State, measures: Measures, certain: float) -> tuple[Cause, ...]:
+        """One for each kind and word, in the order of `words`."""
+        found: dict[tuple[str, str], Track] = {}
+        sharp = np.zeros(1, np.float32)
+        for key, name, watch in sorted(self._watching(measures), key=lambda own: own[2].halo):
+            strength = self._strength(state[key], measures[name][watch.part], watch, certain)
+            if not watch.halo:
+                sharp = np.maximum(sharp, strength.max(axis=0))
+            elif sharp.max() > 1:
+                near = _widened(np.where(sharp > 1, sharp, 0), watch.halo)
+                outshone = strength.max(axis=0) < self.outshining * near
+                strength[:, outshone] = np.minimum(strength[:, outshone], self.lingering)
+            before = found.get((watch.word, name), 0)
+            found[watch.word, name] = np.maximum(strength, before, out=strength)
+        ordered = sorted(found, key=lambda key: self.words.index(key[0]))
+        return tuple(Cause(*key, found[key]) for key in ordered)
+
+    def reach(self, state: State) -> Reach:
+        """How far `causes` looks."""
+        watches = [watch for own in self.watches.values() for watch in own]
+        widest = max((max(watch.widths) for watch in watches), default=0)
+        rows = 3 * widest // 2 + max((watch.halo for watch in watches), default=0)
+        return Reach(rows, rows)
+
+    def _watching(self, measures: Measures) -> Iterator[tuple[str, str, Watch]]:
+        for name in measures:
+            for number, watch in enumerate(self.watches[name]):
+                yield f"{name} {number}", name, watch
+
+    def _strength(self, limits: np.ndarray, measure: Track, watch: Watch, certain: float) -> Track:
+        infinite = np.isinf(measure)
+        if is_certain := infinite.any():
+            measure = np.where(infinite, 0, measure)
+        sizes = _sizes(measure, watch)
+        strength = np.zeros_like(sizes)
+        halo = self.halo_share * _widened(sizes, watch.halo) if watch.halo else None
+        for width, limit in zip(watch.widths, limits.astype(np.float32), strict=True):
+            if np.isinf(limit).all():
+                continue
+            medians = running_median(sizes, width)
+            own = medians / limit[:, None]
+            if width > 1 and own.max() > 1:
+                lingers = (own > self.lingering) & _widened(own > 1, width)
+                own = np.where(lingers, np.maximum(own, 1 + own / 100), own)
+            if halo is not None:
+                own = np.where(medians < halo, np.minimum(own, self.lingering), own)
+            np.maximum(strength, own, out=strength)
+        if len(strength) < len(measure):
+            blame = ndimage.correlate1d(measure, np.ones(min(watch.widths))) + np.float32(1e-30)
+            strength = strength * np.sqrt(blame / blame.max(axis=0))
+        return np.where(infinite, np.float32(certain), strength) if is_certain else strength
+
+
+def _sizes(measure: Track, watch: Watch) -> Track:
+    return np.sqrt(measure.sum(axis=0, keepdims=True) if watch.pooled else measure, dtype="f4")
+
+
+def _widened(values: np.ndarray, rows: int) -> np.ndarray:
+    return ndimage.maximum_filter1d(values, 2 * rows + 1)
