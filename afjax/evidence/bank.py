@@ -21,7 +21,9 @@ class Nearest(NamedTuple):
     """The mean square over the features."""
 
 
-def bank_starts(unusable: Bool[np.ndarray, " time"], width: int, least_step: int, most: int) -> Starts:
+def bank_starts(
+    unusable: Bool[np.ndarray, " time"], width: int, least_step: int, most: int
+) -> Starts:
     """Of windows with no unusable row, spread over all of them."""
     starts = np.flatnonzero(~trailing_maximum(unusable, width)[width - 1 :])[::least_step]
     if len(starts) <= most:

@@ -14,7 +14,7 @@ from afjax.evidence.step import Step
 State = dict[str, Any]
 """What was learned from normal rows: arrays, in nested dictionaries."""
 Measure = Float[np.ndarray, "parts variables time"]
-"""How unusual each value is, as a squared size. A part is one way of looking, such as one resolution.
+"""How unusual each value is, as a squared size. A part is one way of looking at it.
 
 Infinity marks an anomaly that is certain but has no size.
 """

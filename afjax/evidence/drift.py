@@ -8,9 +8,9 @@ from jaxtyping import Float
 from numpy.lib.stride_tricks import sliding_window_view
 
 from afjax.evidence.base import Reach, State
-from afjax.evidence.step import Step
 from afjax.evidence.robust import MEDIAN_TO_DEVIATION, PerVariable, Track, median
 from afjax.evidence.rows import Clock
+from afjax.evidence.step import Step
 
 Positions = Float[np.ndarray, " time"]
 

@@ -23,7 +23,7 @@ class Dynamics(Evidence):
     """
 
     watches: ClassVar[tuple[Watch, ...]] = (
-        Watch(word="noise", part=0, widths=(21, 81), least=(1.8, 1.3)),
+        Watch(word="noise", part=0, widths=(21, 81), least=(2.4, 1.4)),
         Watch(word="spike", part=1, least=(6,)),
     )
     votes: ClassVar[tuple[Vote, ...]] = ()

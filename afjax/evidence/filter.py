@@ -20,7 +20,9 @@ class FilterError(Evidence):
     watches: ClassVar[tuple[Watch, ...]] = (
         Watch(word="shape", widths=(1, 5, 21), least=(0.05,) * 3, margin=1.5, pooled=True, halo=64),
     )
-    votes: ClassVar[tuple[Vote, ...]] = ()
+    votes: ClassVar[tuple[Vote, ...]] = (
+        Vote(width=None, smooth_weight=3, rough_weight=3, crowd_weight=3),
+    )
 
     loudness: float = 0.0
     """In a smooth series, a loud stretch leaves larger errors without being anomalous."""

@@ -1,5 +1,6 @@
 """How far a value lies above or below what is usual at that time."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -14,8 +15,6 @@ from afjax.evidence.roles import Vote, Watch
 from afjax.evidence.rows import Normal, Rows
 from afjax.evidence.seasons import Seasons
 
-import warnings
-
 
 @dataclass(frozen=True, kw_only=True)
 class Level(Evidence):
@@ -26,7 +25,9 @@ class Level(Evidence):
         Watch(word="level", part=part, widths=(1, 5, 21, 81), least=(5, 3, 2.2, 1.8))
         for part in (0, 1)
     )
-    votes: ClassVar[tuple[Vote, ...]] = ()
+    votes: ClassVar[tuple[Vote, ...]] = (
+        Vote(parts=(0, 1), width=16, smooth_weight=0.1, rough_weight=0.5),
+    )
 
     drift: Drift = field(default_factory=Drift)
     seasons: Seasons = field(default_factory=Seasons)
@@ -51,7 +52,7 @@ class Level(Evidence):
         state, usual = self._fit(normal, floors)
         smallest = np.fmin.reduce(trusted, axis=1)
         if (tried := (state["drift"]["slope"] != 0) & (smallest > 0)).any():
-            floors[tried] = self.least_ratio * smallest[tried]
+            floors = np.where(tried, self.least_ratio * smallest, 0)
             other = self._fit(normal, floors)
             plain, ratios = (
                 robust.mean(np.abs(trusted - np.transpose(own.expected)))
@@ -101,12 +102,18 @@ class Level(Evidence):
         return state, self._measured(state, tracks, expected, spread, doubt)
 
     def _fit_seasons(
-        self, tracks: Track, positions: Positions, candidates: dict[str, calendar.Slots], step: float
+        self,
+        tracks: Track,
+        positions: Positions,
+        candidates: dict[str, calendar.Slots],
+        step: float,
     ) -> tuple[State, Track | float]:
         if not candidates:
             return {}, 0.0
         longest = max(calendar.CYCLES[name].seconds for name in candidates) / step
-        _, rough = self.seasons.fit(tracks - self.drift.course(tracks, positions, longest), candidates)
+        _, rough = self.seasons.fit(
+            tracks - self.drift.course(tracks, positions, longest), candidates
+        )
         # With the seasons roughly out of the way, the course is found more exactly.
         course = self.drift.course(tracks - rough, positions, longest)
         return self.seasons.fit(tracks - course, candidates)
@@ -120,7 +127,11 @@ class Level(Evidence):
         usual = robust.MEDIAN_TO_DEVIATION * np.nan_to_num(robust.median(np.abs(errors)))
         unit = np.where(usual > step / 2, usual, robust.mean(np.abs(errors)))
         least = self.least_unit * robust.centre_and_scale(tracks)[1]
-        return {"unit": unit, "least": np.maximum(step, least), "range": np.array([lowest, highest])}
+        return {
+            "unit": unit,
+            "least": np.maximum(step, least),
+            "range": np.array([lowest, highest]),
+        }
 
     def _season(
         self, state: State, rows: Rows, variables: int

@@ -21,14 +21,14 @@ class Relation(Evidence):
     """Each variable's term of the squared Mahalanobis distance, less its drift."""
 
     watches: ClassVar[tuple[Watch, ...]] = (
-        Watch(word="relation", widths=(1, 5, 21), least=(6, 4, 3)),
+        Watch(word="relation", widths=(1, 5, 21), least=(4, 2.5, 1.6)),
         Watch(word="relation", widths=(5, 21), least=(0, 0), pooled=True),
     )
     votes: ClassVar[tuple[Vote, ...]] = ()
 
     drift: Drift = field(default_factory=Drift)
     ridge: float = 0.01
-    folds: int = 5
+    folds: int = 2
     largest_group: int = 128
     """More variables are split into groups of related ones, so that time stays linear."""
     least_rows: int = 30

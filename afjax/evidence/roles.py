@@ -25,10 +25,11 @@ class Watch(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class Vote(Step):
-    """One part's moving average, as a term of the rank."""
+    """The moving average of some parts' size, as a term of the rank."""
 
-    part: int = 0
-    width: int = 1
+    parts: tuple[int, ...] = (0,)
+    width: int | None = 1
+    """None pools all parts as the setting `score` says."""
     smooth_weight: float
     rough_weight: float
     crowd_weight: float = 0.0

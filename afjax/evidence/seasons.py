@@ -8,9 +8,9 @@ from jaxtyping import Float
 from scipy import ndimage
 
 from afjax.evidence.base import State
-from afjax.evidence.step import Step
 from afjax.evidence.calendar import CYCLES, Slots, Ticks
 from afjax.evidence.robust import PerVariable, Track, mean, median
+from afjax.evidence.step import Step
 
 Table = Float[np.ndarray, "variables slots"]
 Cells = Float[np.ndarray, "variables slots turns"]
@@ -36,6 +36,10 @@ class Seasons(Step):
     least_turns: int = 3
     least_gain: float = 0.92
     """A cycle is taken if it cuts the error to this share of a simpler one's."""
+    doubted: tuple[str, ...] = ("hour",)
+    """A machine's own rhythm may be nearly so long by chance, and then slips against the clock."""
+    most_slip: float = 1.1
+    """The error from the other half of the turns, over that from all other turns."""
     spread_samples: int = 60
     """Neighbouring slots are pooled until a spread rests on so many values."""
     least_spread: float = 0.3
@@ -66,6 +70,9 @@ class Seasons(Step):
             for number, trial in enumerate(trials):
                 error = _error(rest - trial.left_out)
                 better = error < self.least_gain * least
+                if names[number] in self.doubted:
+                    slipped = _error(rest - _from_other_half(rest, candidates[names[number]]))
+                    better &= slipped <= self.most_slip * error
                 least[better], choice[better] = error[better], number
             for number, (name, trial) in enumerate(zip(names, trials, strict=True)):
                 if len(chosen := np.flatnonzero(choice == number)):
@@ -117,6 +124,12 @@ def _trial(tracks: Track, slots: Slots) -> _Trial:
         left_out += np.where(cells <= here, above, here) / 2
     left_out = np.where((count > 1) & ~np.isnan(cells), left_out, table[..., None])
     return _Trial(table, left_out[:, slots.slot, turn])
+
+
+def _from_other_half(tracks: Track, slots: Slots) -> Track:
+    cells, turn = _cells(tracks, slots)
+    early, late = (_filled(median(half)) for half in np.array_split(cells, 2, axis=2))
+    return np.where(2 * turn < cells.shape[2], late[:, slots.slot], early[:, slots.slot])
 
 
 def _cells(tracks: Track, slots: Slots) -> tuple[Cells, np.ndarray]:

@@ -1,13 +1,13 @@
 """How far a window, one period long, lies from the nearest one of the training rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 from jaxtyping import Float
 from scipy import ndimage
 
-from afjax.data.period import find_period
+from afjax.data.period import PeriodRule, find_period
 from afjax.evidence import robust
 from afjax.evidence.bank import Features, Starts, bank_starts, find_nearest, power_of_two, to_rows
 from afjax.evidence.base import Evidence, Measured, Reach, State
@@ -25,10 +25,13 @@ class Shape(Evidence):
 
     foretells: ClassVar[bool] = True
     watches: ClassVar[tuple[Watch, ...]] = (
-        Watch(word="shape", part=2, least=(0.1,), halo=128, margin=1.3),
+        Watch(word="shape", part=2, least=(0.1,), halo=128, margin=1.5),
     )
-    votes: ClassVar[tuple[Vote, ...]] = ()
+    votes: ClassVar[tuple[Vote, ...]] = tuple(
+        Vote(parts=(part,), smooth_weight=1, rough_weight=1) for part in (0, 1)
+    )
 
+    period: PeriodRule = field(default_factory=PeriodRule)
     points: int = 32
     """A window is averaged down to so many."""
     aperiodic_width: int = 64
@@ -60,7 +63,7 @@ class Shape(Evidence):
         tracks = robust.held(robust.standardised(trusted, centre, scale))
         banks = {}
         for variable in np.flatnonzero(scale):
-            period = find_period(tracks[variable][:, None]) or self.aperiodic_width
+            period = find_period(tracks[variable][:, None], self.period) or self.aperiodic_width
             width = min(int(np.clip(period, *self.widths)), rows // self.least_windows)
             step, most = max(1, width // (2 * self.points)), self.bank // len(tracks)
             starts = bank_starts(np.isnan(trusted[variable]), width, step, most)

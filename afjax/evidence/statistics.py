@@ -5,7 +5,6 @@ from typing import ClassVar
 
 import numpy as np
 from jaxtyping import Float
-from scipy import ndimage
 
 from afjax.evidence import robust
 from afjax.evidence.bank import Features, Starts, bank_starts, find_nearest, power_of_two, to_rows
@@ -22,7 +21,9 @@ class Statistics(Evidence):
     """
 
     watches: ClassVar[tuple[Watch, ...]] = ()
-    votes: ClassVar[tuple[Vote, ...]] = ()
+    votes: ClassVar[tuple[Vote, ...]] = tuple(
+        Vote(parts=(part,), smooth_weight=1, rough_weight=1) for part in range(3)
+    )
 
     widths: tuple[int, ...] = (16, 64, 256)
     strides: int = 4
@@ -45,7 +46,9 @@ class Statistics(Evidence):
         banks = {}
         for variable in np.flatnonzero(scale):
             for part, width in enumerate(self.widths):
-                starts = bank_starts(np.isnan(trusted[variable]), width, 1, self.bank // len(tracks))
+                starts = bank_starts(
+                    np.isnan(trusted[variable]), width, 1, self.bank // len(tracks)
+                )
                 if len(starts) and np.ptp(starts) >= (self.least_windows - 1) * width:
                     features = _features(tracks[variable], starts, width)
                     unit = np.maximum(features.std(axis=0), self.least_unit)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from afjax.evidence.base import Measured, State
-from afjax.evidence.step import Step
 from afjax.evidence.rows import Normal, Values
+from afjax.evidence.step import Step
 
 
 class Expectation(NamedTuple):
@@ -35,19 +35,17 @@ class Band(Step):
         variables = normal.values.shape[1]
         edges = {name: np.full((2, variables), np.nan) for name in usual}
         for variable in range(variables):
-            best, least = None, np.inf
+            least = np.inf
             for name, (_, expected, spread) in usual.items():
                 assert expected is not None
                 errors = normal.values[-len(expected) :, variable] - expected[:, variable]
                 known = ~np.isnan(errors) & ~normal.suspect[-len(expected) :]
                 if known.any() and (error := np.abs(errors[known]).mean()) < least:
-                    scaled = errors if spread is None else errors / spread[:, variable]
-                    best, least = (name, scaled[known]), self.preference * error
-            if best:
-                name, errors = best
-                low, high = np.quantile(errors, [self.outside / 2, 1 - self.outside / 2])
-                edges[name][:, variable] = min(low, 0), max(high, 0)
-                edges[name][:, variable] *= 1 + self.few_rows / len(errors)
+                    least = self.preference * error
+                    errors = (errors if spread is None else errors / spread[:, variable])[known]
+                    low, high = np.quantile(errors, [self.outside / 2, 1 - self.outside / 2])
+                    edges[name][:, variable] = min(low, 0), max(high, 0)
+                    edges[name][:, variable] *= 1 + self.few_rows / len(errors)
         return edges
 
     def around(self, state: State, measured: Mapping[str, Measured]) -> Expectation:
@@ -56,12 +54,12 @@ class Band(Step):
         assert first is not None
         expected = first.astype(float)
         lower, upper = np.full((2, *first.shape), np.nan)
-        for name in measured.keys() & state.keys():
-            _, own, spread = measured[name]
-            assert own is not None
-            if (chosen := ~np.isnan(state[name][0])).any():
-                expected[:, chosen] = own[:, chosen]
-                for edge, distance in zip((lower, upper), state[name][:, chosen], strict=True):
-                    scale = 1 if spread is None else spread[:, chosen]
-                    edge[:, chosen] = own[:, chosen] + distance * scale
+        for name, (_, own, spread) in measured.items():
+            if own is not None and name in state:
+                chosen = ~np.isnan(state[name][0]) & ~np.isnan(own)
+                np.copyto(expected, own, where=chosen)
+                for edge, distance in zip((lower, upper), state[name], strict=True):
+                    np.copyto(
+                        edge, own + distance * (1 if spread is None else spread), where=chosen
+                    )
         return Expectation(expected, lower, upper)

@@ -9,8 +9,8 @@ import numpy as np
 from jaxtyping import Float
 
 from afjax.evidence.base import Measure, Reach, State
-from afjax.evidence.step import Step
 from afjax.evidence.rows import Normal, Values
+from afjax.evidence.step import Step
 
 Scores = Float[np.ndarray, " time"]
 Measures = Mapping[str, Measure]

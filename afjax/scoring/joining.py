@@ -16,6 +16,8 @@ class Joining(Step):
     """Which flagged rows belong to one event."""
 
     widest_pause: int = 25
+    free_pause: int | None = None
+    """A longer pause is joined across only if the rows on one side of it are as many."""
     nearest_peaks: int | None = 200
     """Smoothed scores of two strong anomalies can meet above the threshold. None parts none."""
 
@@ -24,8 +26,13 @@ class Joining(Step):
         starts, stops = find_runs(scores > threshold)
         if not len(starts):
             return []
-        apart = starts[1:] - stops[:-1] > self.widest_pause
-        spans = map(slice, starts[np.r_[True, apart]].tolist(), stops[np.r_[apart, True]].tolist())
+        while True:
+            lengths = np.maximum(stops - starts, self.free_pause or self.widest_pause)
+            widest = np.minimum(np.maximum(lengths[1:], lengths[:-1]), self.widest_pause)
+            if (apart := starts[1:] - stops[:-1] > widest).all():
+                break
+            starts, stops = starts[np.r_[True, apart]], stops[np.r_[apart, True]]
+        spans = map(slice, starts.tolist(), stops.tolist())
         parts = (part for span in spans for part in self._split(span, scores, threshold))
         return sorted(parts, key=lambda span: -scores[span].max())
 

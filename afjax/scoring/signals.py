@@ -6,8 +6,8 @@ import numpy as np
 from jaxtyping import Float
 
 from afjax.evidence.base import State
-from afjax.evidence.step import Step
 from afjax.evidence.rows import Clock, Rows, Values
+from afjax.evidence.step import Step
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afjax.evidence.step import Step
 from afjax.evidence.rows import Normal
+from afjax.evidence.step import Step
 from afjax.scoring.combiner import Measures, Scores
 
 

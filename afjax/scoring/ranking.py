@@ -1,0 +1,82 @@
+"""The order of rows: a mean over all kinds, with wide shoulders."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from afjax.evidence.base import Measure, Reach, State
+from afjax.evidence.roles import Vote
+from afjax.evidence.rows import Normal
+from afjax.evidence.step import Step
+from afjax.scoring.combiner import Measures, Scores
+from afjax.scoring.pooling import Pooling, moving_average
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ranking(Step):
+    """Each vote is scaled so that normal rows give 0, and 1 at their high quantile."""
+
+    votes: Mapping[str, tuple[Vote, ...]]
+    """By the name of their kind of evidence."""
+    pooling: Pooling
+    """For a vote that has no width of its own."""
+    high_quantile: float = 0.99
+    typical_share: float = 0.9
+    least_unit: float = 1e-3
+    crowd: float = 8
+    """So many variables are half way to a crowd."""
+
+    def calibrate(self, usual: Measures, normal: Normal) -> State:
+        """The typical value, unit and weight of each vote."""
+        others = normal.values.shape[1] - 1
+        crowded, smooth = others / (others + self.crowd - 1), normal.smoothness
+        state: State = {}
+        for key, name, vote in self._voting(usual):
+            measure = _finite(usual[name])
+            own = {} if vote.width else self.pooling.calibrate({name: measure}, normal)
+            values = self._values(own, measure, vote)
+            trusted = ~normal.suspect[-len(values) :]
+            typical, high = np.quantile(values[trusted | ~trusted.any()], [0.5, self.high_quantile])
+            unit = max(high - self.typical_share * typical, self.least_unit)
+            alone = smooth * vote.smooth_weight + (1 - smooth) * vote.rough_weight
+            weight = crowded * vote.crowd_weight + (1 - crowded) * alone
+            state[key] = {"pooling": own, "scale": np.array([typical, unit, weight])}
+        return state
+
+    def rank(self, state: State, measures: Measures) -> Scores:
+        """About 0 for a usual row, and 1 for one in a hundred."""
+        total, weights = np.zeros(next(iter(measures.values())).shape[2]), 0.0
+        for key, name, vote in self._voting(measures):
+            typical, unit, weight = state[key]["scale"]
+            if weight:
+                values = self._values(state[key]["pooling"], _finite(measures[name]), vote)
+                total += weight * np.arcsinh((values - typical) / unit)
+                weights += weight
+        return total / (weights or 1)
+
+    def reach(self, state: State) -> Reach:
+        """How far `rank` looks."""
+        reach = Reach(0, 0)
+        for key, _, vote in self._voting(self.votes):
+            if key in state:
+                half = (vote.width or 0) // 2
+                own = Reach(half, half) if vote.width else self.pooling.reach(state[key]["pooling"])
+                reach = reach.beside(own)
+        return reach
+
+    def _voting(self, kinds: Mapping[str, object]) -> Iterator[tuple[str, str, Vote]]:
+        for name in kinds:
+            for number, vote in enumerate(self.votes[name]):
+                yield f"{name} {number}", name, vote
+
+    def _values(self, state: State, measure: Measure, vote: Vote) -> Scores:
+        errors = measure.sum(axis=1, dtype=float)
+        if not vote.width:
+            return self.pooling.pool(state, errors)
+        return moving_average(np.sqrt(errors[list(vote.parts)].sum(axis=0)), vote.width)
+
+
+def _finite(measure: Measure) -> Measure:
+    """What is certain has no size to rank by."""
+    return np.where(infinite, 0, measure) if (infinite := np.isinf(measure)).any() else measure
