@@ -135,7 +135,7 @@ _FAST: dict[str, Any] = {
 PRESETS: Mapping[str, Mapping[str, Any]] = {
     "paper": {},
     "fast": _FAST,
-    "full": _FAST | {"evidence": "filter"},
+    "full": _FAST | {"evidence": "filter+level+flat+dynamics+relation+shape+statistics"},
 }
 
 _SYMBOLS = {

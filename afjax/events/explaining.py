@@ -11,6 +11,7 @@ _LEADING_SHARE = 0.8
 _MOST_LEADING = 3
 _LONGEST_SPIKE = 3
 _EXPLAINED_SHARE = 0.5
+_SIDE_EFFECT = 0.2
 _ONE_SIDED = 0.7
 
 
@@ -41,7 +42,7 @@ def explain(scored: Scored, span: slice, threshold: float) -> Explanation:
     word, expected = _cause(scored, span, variable, threshold)
     departures = np.nan_to_num(scored.signals[span, variable] - expected[span])
     departures /= np.abs(departures).max() or 1
-    lean = departures @ np.abs(departures) / (departures @ departures or 1)
+    lean = _lean(departures)
     # Smoothing widens a spike's flags, but not the rows that depart.
     core = np.flatnonzero(np.abs(departures) > 0.5) if not scored.causes else np.arange(len(scores))
     is_spike = len(core) and core[-1] - core[0] < _LONGEST_SPIKE and word != "relation"
@@ -70,8 +71,26 @@ def _cause(
         return "shape", expected
     strengths = np.array([cause.strength[variable, span] for cause in scored.causes])
     above = strengths >= min(threshold, strengths.max())
-    explained = above.sum(axis=1) / above.any(axis=0).sum()
-    cause = scored.causes[np.minimum(explained, _EXPLAINED_SHARE).argmax()]
-    if cause.word == "relation" and (own := scored.measured[cause.evidence].expected) is not None:
-        expected = own[:, variable]  # The value may be ordinary, but for the other variables.
+    explained = np.minimum(above.sum(axis=1) / above.any(axis=0).sum(), _EXPLAINED_SHARE)
+    # A cause that is far weaker than another is its side effect.
+    explained[strengths.max(axis=1) < _SIDE_EFFECT * strengths.max()] /= 2
+    words = {cause.word for cause, own in zip(scored.causes, above, strict=True) if own.any()}
+    unfit = {"relation"} if "spike" in words and above.shape[1] <= _LONGEST_SPIKE else set()
+    if (
+        "noise" in words
+        and abs(_lean(scored.signals[span, variable] - expected[span])) < _ONE_SIDED
+    ):
+        unfit.add("level")
+    explained[[cause.word in unfit for cause in scored.causes]] = -1
+    cause = scored.causes[explained.argmax()]
+    own = scored.measured[cause.evidence].expected
+    if cause.word in ("relation", "spike") and own is not None:
+        expected = own[:, variable]  # The value may be ordinary, but for its surroundings.
     return cause.word, expected
+
+
+def _lean(departures: Float[np.ndarray, " time"]) -> float:
+    """From -1 if all are falls to 1 if all are rises, the large ones counting most."""
+    departures = np.nan_to_num(departures)
+    departures /= np.abs(departures).max() or 1
+    return float(departures @ np.abs(departures) / (departures @ departures or 1))

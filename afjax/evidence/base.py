@@ -60,6 +60,8 @@ class Evidence(Step, abc.ABC):
     """Whether it reads `Rows.filtered`, for which a filter must be trained."""
     foretells: ClassVar[bool] = False
     """Whether its expected value holds whatever the value itself and the other variables do."""
+    needs_precision: ClassVar[bool] = False
+    """Whether it must not see values that are rounded more coarsely than the training rows."""
     watches: ClassVar[tuple[Watch, ...]] = ()
     votes: ClassVar[tuple[Vote, ...]] = ()
 

@@ -8,7 +8,7 @@ from jaxtyping import Float
 from numpy.lib.stride_tricks import sliding_window_view
 
 from afjax.evidence.base import Reach, State
-from afjax.evidence.robust import MEDIAN_TO_DEVIATION, PerVariable, Track, median
+from afjax.evidence.robust import MEDIAN_TO_DEVIATION, PerVariable, Track, deviation, median
 from afjax.evidence.rows import Clock
 from afjax.evidence.step import Step
 
@@ -27,6 +27,8 @@ class Drift(Step):
     """The training rows are cut in so many. Their medians show the wander and the growth."""
     corridor: float = 6
     """On each side, in deviations of those medians."""
+    restless_share: float = 0.3
+    """Of the deviation within a segment. So much wander doubles the corridor, and more opens it."""
     growth_over_wander: float = 8
     growth_doubt: float = 0.5
     """The share of the growth since the remembered rows that may fail to come, or come twice."""
@@ -59,7 +61,10 @@ class Drift(Step):
             levels - slope[:, None] * centres
         )
         slope = np.where(grows, slope, 0)
-        centre, slack = np.nan_to_num(median(levels)), self.corridor * _wander(levels)
+        centre, wander = np.nan_to_num(median(levels)), _wander(levels)
+        nearest = np.searchsorted((centres[1:] + centres[:-1]) / 2, positions)
+        restless = wander / (self.restless_share * deviation(tracks - levels[:, nearest]) + 1e-300)
+        slack = self.corridor * wander * (1 + np.minimum(restless, 100) ** 2)
         share = self.own_memory_share if is_own else self.memory_share
         memory = int(np.clip(share * len(positions), 3, self.most_memory))
         block = 2 ** int(np.log2(max(1, memory / self.blocks)))

@@ -22,6 +22,7 @@ class Dynamics(Evidence):
     never exceeding the row's own move; the second keeps only errors that are too large for one.
     """
 
+    needs_precision: ClassVar[bool] = True
     watches: ClassVar[tuple[Watch, ...]] = (
         Watch(word="noise", part=0, widths=(21, 81), least=(2.4, 1.4)),
         Watch(word="spike", part=1, least=(6,)),
@@ -68,7 +69,7 @@ class Dynamics(Evidence):
         # A spike returns in later errors as the differences of the weights, a step as they are.
         echo = np.abs(np.diff(weights, axis=1, prepend=-1, append=0)).max(axis=1, initial=1)
         earlier = np.pad(robust.trailing_maximum(sizes, memory), ((0, 0), (1, 0)))[:, :-1]
-        unsure = np.isnan(tracks) if rows.seams is None else np.isnan(tracks) | rows.seams
+        unsure = np.isnan(tracks) | (False if rows.seams is None else rows.seams > 0)
         unsure[:, 0] = True
         unsure = robust.trailing_maximum(unsure, memory + 1)
         is_new = (sizes > self.echo_margin * echo[:, None] * earlier) & ~unsure

@@ -17,6 +17,7 @@ class FilterError(Evidence):
     """One part for each resolution."""
 
     uses_filter: ClassVar[bool] = True
+    needs_precision: ClassVar[bool] = True
     watches: ClassVar[tuple[Watch, ...]] = (
         Watch(word="shape", widths=(1, 5, 21), least=(0.05,) * 3, margin=1.5, pooled=True, halo=64),
     )

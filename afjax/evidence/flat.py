@@ -16,6 +16,7 @@ from afjax.evidence.rows import Normal, Rows
 class Flat(Evidence):
     """The length of the run of nearly equal values in which a row lies."""
 
+    needs_precision: ClassVar[bool] = True
     watches: ClassVar[tuple[Watch, ...]] = (Watch(word="flat", least=(12,), margin=1.5),)
     votes: ClassVar[tuple[Vote, ...]] = ()
 

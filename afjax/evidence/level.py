@@ -22,7 +22,13 @@ class Level(Evidence):
 
     foretells: ClassVar[bool] = True
     watches: ClassVar[tuple[Watch, ...]] = tuple(
-        Watch(word="level", part=part, widths=(1, 5, 21, 81), least=(5, 3, 2.2, 1.8))
+        Watch(
+            word="level",
+            part=part,
+            opposite=1 - part,
+            widths=(1, 5, 21, 81),
+            least=(5, 3, 2.2, 1.8),
+        )
         for part in (0, 1)
     )
     votes: ClassVar[tuple[Vote, ...]] = (

@@ -18,13 +18,17 @@ Square = Float[np.ndarray, "variables variables"]
 
 @dataclass(frozen=True, kw_only=True)
 class Relation(Evidence):
-    """Each variable's term of the squared Mahalanobis distance, less its drift."""
+    """The parts: a variable's distance from what the others imply, and its term of the row's
+    Mahalanobis distance. The first finds one broken relation, and the second many strained ones.
+    """
 
     watches: ClassVar[tuple[Watch, ...]] = (
         Watch(word="relation", widths=(1, 5, 21), least=(4, 2.5, 1.6)),
-        Watch(word="relation", widths=(5, 21), least=(0, 0), pooled=True),
+        Watch(word="relation", part=1, widths=(5, 21), least=(0, 0), pooled=True),
     )
     votes: ClassVar[tuple[Vote, ...]] = ()
+
+    needs_precision: ClassVar[bool] = True
 
     drift: Drift = field(default_factory=Drift)
     ridge: float = 0.01
@@ -32,6 +36,8 @@ class Relation(Evidence):
     largest_group: int = 128
     """More variables are split into groups of related ones, so that time stays linear."""
     least_rows: int = 30
+    most_unexplained: float = 0.7
+    """Of its scale, for a variable to count as related to the others."""
     cap: float = 6
     """In scales. A wilder training value would pass for a relation."""
     most_rows: int = 100_000
@@ -47,48 +53,58 @@ class Relation(Evidence):
         learned = np.nan_to_num(tracks).clip(-self.cap, self.cap)
         rows, step = tracks.shape[1], usual_step(normal.clock)
         fold = np.arange(rows) * self.folds // rows
-        groups, terms = {}, np.zeros_like(tracks)
+        groups, unseen = {}, np.zeros((2, *tracks.shape))
+        related = np.zeros(len(tracks), bool)
         for number, members in enumerate(self._groups(learned, np.flatnonzero(scale))):
             own = learned[members]
             whitening = self._whitening(own[:, ~normal.suspect])
             groups[str(number)] = {"variables": members, "whitening": whitening}
-            for left_out in range(self.folds):
-                others = self._whitening(own[:, (fold != left_out) & ~normal.suspect])
-                part = np.ix_(members, fold == left_out)
-                terms[part] = _whitened(tracks[part], others)
+            errors = np.zeros_like(own)
+            for left_out in (fold == number for number in range(self.folds)):
+                others = self._whitening(own[:, ~left_out & ~normal.suspect])
+                part = np.ix_(members, left_out)
+                sizes, terms = _distances(tracks[part], others)
+                unseen[0][part], unseen[1][part] = sizes, terms
+                errors[:, left_out] = sizes * _deviations(others)
+            related[members] = robust.deviation(errors[:, ~normal.suspect]) < self.most_unexplained
+        if not related.any():
+            return None
         positions = positions_of(normal.clock, step, rows)
-        state = {"centre": centre, "scale": scale, "groups": groups, "step": np.array(step)}
-        in_sample = np.where(normal.suspect, np.nan, self._terms(state, tracks))
-        state["drift"] = self.drift.fit(in_sample, positions, normal.is_own)
-        return state, Measured(robust.squared(np.abs(self._errors(state, terms, positions))))
+        state = {"centre": centre, "scale": scale, "groups": groups, "related": related}
+        seen = np.where(normal.suspect, np.nan, self._distances(state, tracks))
+        state |= {"step": np.array(step), "drift": self.drift.fit(seen, positions, normal.is_own)}
+        values, unseen = robust.tracks_of(normal), unseen.reshape(-1, rows)
+        return state, self._measured(state, values, unseen, positions)
 
     def measure(self, state: State, rows: Rows) -> Measured:
         values = robust.tracks_of(rows)
         tracks = robust.standardised(values, state["centre"], state["scale"])
         positions = positions_of(rows.clock, float(state["step"]), tracks.shape[1])
-        errors = self._errors(state, self._terms(state, tracks), positions)
-        surplus = np.zeros_like(errors)
-        for group in state["groups"].values():
-            members, whitening = group["variables"], group["whitening"]
-            pull = whitening @ np.nan_to_num(errors[members])
-            surplus[members] = pull / (whitening**2).sum(axis=1, keepdims=True)
-        expected = values - surplus * state["scale"][:, None]
-        return Measured(robust.squared(np.abs(errors)), expected.T)
+        return self._measured(state, values, self._distances(state, tracks), positions)
 
     def reach(self, state: State) -> Reach:
         return self.drift.reach(state["drift"])
 
     @staticmethod
-    def _terms(state: State, tracks: Track) -> Track:
-        terms = np.zeros_like(tracks)
+    def _distances(state: State, tracks: Track) -> Float[np.ndarray, "2*variables time"]:
+        """Both parts, with their signs."""
+        parts = np.zeros((2, *tracks.shape))
         for group in state["groups"].values():
-            terms[group["variables"]] = _whitened(tracks[group["variables"]], group["whitening"])
-        return terms
+            parts[:, group["variables"]] = _distances(
+                tracks[group["variables"]], group["whitening"]
+            )
+        return parts.reshape(-1, tracks.shape[1])
 
-    def _errors(self, state: State, terms: Track, positions: Positions) -> Track:
-        errors = terms - self.drift.baseline(state["drift"], terms, positions)
-        doubt = self.drift.doubt(state["drift"])[:, None]
-        return errors - errors.clip(-doubt, doubt)
+    def _measured(
+        self, state: State, values: Track, signed: Track, positions: Positions
+    ) -> Measured:
+        errors = signed - self.drift.baseline(state["drift"], signed, positions)
+        sizes, terms = np.split(np.abs(errors) - self.drift.doubt(state["drift"])[:, None], 2)
+        units = np.zeros((len(values), 1))
+        for group in state["groups"].values():
+            units[group["variables"]] = _deviations(group["whitening"])
+        expected = values - errors[: len(values)] * units * state["scale"][:, None]
+        return Measured(robust.squared(sizes * state["related"][:, None], terms), expected.T)
 
     def _whitening(self, tracks: Track) -> Square:
         """The symmetric one, so that each term stays closest to its own variable."""
@@ -109,6 +125,18 @@ class Relation(Evidence):
         return np.array_split(ordered, -(-len(moving) // self.largest_group))
 
 
+def _deviations(whitening: Square) -> Float[np.ndarray, "variables 1"]:
+    """Of each variable, once the others are known."""
+    return 1 / np.linalg.norm(whitening, axis=1, keepdims=True)
+
+
+def _distances(tracks: Track, whitening: Square) -> tuple[Track, Track]:
+    """From what the others imply, in deviations; and the whitened values."""
+    terms = _whitened(tracks, whitening)
+    sizes, missing = _deviations(whitening) * (whitening @ terms), np.isnan(tracks)
+    return np.where(missing, np.nan, sizes), np.where(missing, np.nan, terms)
+
+
 def _whitened(tracks: Track, whitening: Square) -> Track:
     """A missing value takes the one that fits the rest of its row best."""
     if not (missing := np.isnan(tracks)).any():
@@ -121,4 +149,4 @@ def _whitened(tracks: Track, whitening: Square) -> Track:
     for absent, rows in zip(patterns, np.split(holed[order], ends), strict=True):
         pull = precision[absent] @ filled[:, rows]
         filled[np.ix_(absent, rows)] = -np.linalg.solve(precision[np.ix_(absent, absent)], pull)
-    return np.where(missing, np.nan, whitening @ filled)
+    return whitening @ filled

@@ -12,6 +12,8 @@ class Watch(Step):
     word: str
     """What an event that it explains is called."""
     part: int = 0
+    opposite: int | None = None
+    """The part that holds the other sign. A slow drift may show in either, by chance."""
     widths: tuple[int, ...] = (1,)
     least: tuple[float, ...]
     """The lowest limit for each width, in the unit of the part's size."""

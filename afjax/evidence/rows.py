@@ -51,8 +51,10 @@ class Rows:
     values: Values
     """NaN marks a missing value."""
     clock: Clock | None = None
-    seams: Marks | None = None
-    """The rows that follow a gap in time."""
+    seams: Int[np.ndarray, " time"] | None = None
+    """For a row that follows a gap in time, the rows that would fill it; else 0."""
+    rounded: Bool[np.ndarray, "time variables"] | None = None
+    """The values that have lost digits which the training rows had."""
     filtered: Filtered | None = None
 
 

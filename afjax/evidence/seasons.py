@@ -114,7 +114,7 @@ def _trial(tracks: Track, slots: Slots) -> _Trial:
     cells, turn = _cells(tracks, slots)
     count = (~np.isnan(cells)).sum(axis=2, keepdims=True)
     ordered = np.sort(cells, axis=2)
-    table = _filled(median(cells))
+    table = _filled(np.where(count[..., 0] > 1, median(cells), np.nan))
     left_out = np.zeros_like(cells)
     for place in ((count - 2) // 2, (count - 1) // 2):
         here, above = (

@@ -25,7 +25,7 @@ class Shape(Evidence):
 
     foretells: ClassVar[bool] = True
     watches: ClassVar[tuple[Watch, ...]] = (
-        Watch(word="shape", part=2, least=(0.1,), halo=128, margin=1.5),
+        Watch(word="shape", part=2, least=(0.15,), halo=128, margin=2),
     )
     votes: ClassVar[tuple[Vote, ...]] = tuple(
         Vote(parts=(part,), smooth_weight=1, rough_weight=1) for part in (0, 1)
@@ -38,6 +38,8 @@ class Shape(Evidence):
     widths: tuple[int, int] = (16, 1024)
     least_windows: int = 8
     """Side by side in the training rows."""
+    least_usable: float = 0.4
+    """The share of windows that must have no hole."""
     strides: int = 8
     """At least so many windows start within one."""
     narrowing: float = 0.8
@@ -61,13 +63,13 @@ class Shape(Evidence):
         if rows < self.least_windows * self.widths[0]:
             return None
         tracks = robust.held(robust.standardised(trusted, centre, scale))
-        banks = {}
+        banks, gaps = {}, False if normal.seams is None else normal.seams > 0
         for variable in np.flatnonzero(scale):
             period = find_period(tracks[variable][:, None], self.period) or self.aperiodic_width
             width = min(int(np.clip(period, *self.widths)), rows // self.least_windows)
             step, most = max(1, width // (2 * self.points)), self.bank // len(tracks)
-            starts = bank_starts(np.isnan(trusted[variable]), width, step, most)
-            if len(starts) and np.ptp(starts) > 3 * width:
+            starts = bank_starts(np.isnan(trusted[variable]) | gaps, width, step, most)
+            if len(starts) >= min(most, self.least_usable * rows / step):
                 banks[str(variable)] = {
                     "width": np.array(width),
                     "starts": starts.astype(np.int32),
@@ -108,12 +110,16 @@ class Shape(Evidence):
                 for ours, theirs in zip(*map(self._views, (windows, bank["windows"])), strict=True)
             ]
             measure[:, variable] = [to_rows(own.distance, starts, width, rows) for own in found]
-            # A row causes the distance only if every window that holds it is far.
-            narrowing = int(self.narrowing * width) | 1
-            measure[2, variable] = ndimage.minimum_filter1d(measure[2, variable], narrowing)
             window = ((np.arange(rows) - (width - stride) // 2) // stride).clip(0, len(starts) - 1)
             twin = (bank["starts"][found[0].place] - starts)[window] + np.arange(rows)
             expected[variable] = bank["track"][twin.clip(0, len(bank["track"]) - 1)]
+            # A row causes the distance if every window that holds it is far, and it is far itself.
+            near = np.ones(width // self.strides | 1)
+            own = ndimage.correlate1d(
+                (tracks[variable] - expected[variable]) ** 2, near / len(near)
+            )
+            held = ndimage.minimum_filter1d(measure[2, variable], int(self.narrowing * width) | 1)
+            measure[2, variable] = np.minimum(held, own)
         expected = expected * state["scale"][:, None] + state["centre"][:, None]
         return Measured(measure, expected.T)
 

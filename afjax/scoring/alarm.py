@@ -1,5 +1,6 @@
 """Which rows to flag: one sure reason is enough, and it is kept as narrow as its cause."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -27,28 +28,36 @@ class Alarm(Step):
     most_rows: int = 100_000
     rows_per_width: int = 5
     """A width needs so many times its rows to be calibrated."""
+    narrower_share: float = 0.3
+    """A limit is at least this share of the one of the width before."""
     crowd_growth: float = 0.08
     """The square of a least limit grows by this for each e-fold of variables."""
     lingering: float = 0.7
     """Near a flagged row, a wide median stays flagged down to this strength."""
     halo_share: float = 0.3
     """Of the largest size nearby. Less than that is its halo."""
-    outshining: float = 2
+    outshining: float = 3
     """Near a flag that has no halo, one that has must be so many times as strong."""
 
     def calibrate(self, usual: Measures, normal: Normal) -> State:
         """The limits of each watch, for each width and variable."""
         state = {}
         for key, name, watch in self._watching(usual):
-            measure = usual[name][watch.part][:, -self.most_rows :]
-            trusted = ~normal.suspect[-measure.shape[1] :]
-            sizes = _sizes(np.nan_to_num(measure[:, trusted | ~trusted.any()], posinf=0), watch)
+            sizes = both = self._usual_sizes(usual[name][watch.part], watch, normal)
+            if watch.opposite is not None:
+                both = sizes + self._usual_sizes(usual[name][watch.opposite], watch, normal)
             crowd = np.sqrt(1 + self.crowd_growth * np.log(len(sizes)))
             limits = np.full((len(watch.widths), len(sizes)), np.inf)
             for limit, width, least in zip(limits, watch.widths, watch.least, strict=True):
                 if width == 1 or self.rows_per_width * width <= sizes.shape[1]:
-                    found = self.limit.fit(running_median(sizes, width), normal.is_own, len(sizes))
-                    limit[:] = np.maximum(watch.margin * found, max(least * crowd, 1e-9))
+                    medians = running_median(sizes, width)
+                    bulk = medians if both is sizes else running_median(both, width)
+                    lowest = least * crowd / watch.margin + 1e-9
+                    limit[:] = watch.margin * self.limit.fit(
+                        medians, bulk, width, lowest, normal.is_own
+                    )
+            for narrower, wider in itertools.pairwise(limits):
+                np.maximum(wider, self.narrower_share * narrower, out=wider)
             state[key] = limits
         return state
 
@@ -80,6 +89,11 @@ class Alarm(Step):
         for name in measures:
             for number, watch in enumerate(self.watches[name]):
                 yield f"{name} {number}", name, watch
+
+    def _usual_sizes(self, measure: Track, watch: Watch, normal: Normal) -> Track:
+        measure = measure[:, -self.most_rows :]
+        trusted = ~normal.suspect[-measure.shape[1] :]
+        return _sizes(np.nan_to_num(measure[:, trusted | ~trusted.any()], posinf=0), watch)
 
     def _strength(self, limits: np.ndarray, measure: Track, watch: Watch, certain: float) -> Track:
         infinite = np.isinf(measure)

@@ -2,7 +2,6 @@
 
 import numpy as np
 from jaxtyping import Int
-from scipy import ndimage
 
 from afjax.evidence.base import Measured
 from afjax.evidence.rows import Marks, Rows
@@ -20,8 +19,10 @@ def without_holes(
         for variable in np.flatnonzero(missing.any(axis=0)):
             touched = _touched(missing[:, variable], reach, harmless)
             part[variable, touched & ~np.isinf(part[variable])] = 0
-        if reach and seams is not None and seams.any():
-            part[:, ndimage.maximum_filter1d(seams, 2 * reach + 1, mode="constant")] = 0
+        if reach and seams is not None:
+            for row in np.flatnonzero(seams):
+                margin = min(4 * seams[row], reach)
+                part[:, max(0, row - margin) : row + margin] = 0
     return measured
 
 

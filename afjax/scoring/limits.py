@@ -19,7 +19,7 @@ class TailLimit(Step):
     """
 
     rate: float = 2e-6
-    """Of peaks above the limit, for each row."""
+    """Of peaks above the limit, for each stretch of a median's width."""
     peaks: int = 40
     least_peaks: int = 6
     capped_share: float = 0.15
@@ -29,27 +29,41 @@ class TailLimit(Step):
     repeats: int = 3
     """What happened so often in normal rows is normal."""
     own_repeats: int = 6
+    rows_per_repeat: int = 400
     repeat_margin: float = 1.25
     bulk_quantile: float = 0.9
     own_bulk_quantile: float = 0.8
     bulk_multiple: float = 1.5
     """The limit lies at least so many times as far above the median as that quantile does."""
-    few_peaks_multiple: float = 4
-    """Added to it where peaks are too few to show the tail."""
-    few_peaks: int = 16
+    slow_multiple: float = 5.5
+    """Added to it where the size changes so slowly that the rows show little of its range."""
+    blocks: int = 24
+    own_ceiling: float = 2.3
+    """Times that floor. Where incidents are many, their peaks would pass for a long tail."""
 
-    def fit(self, sizes: Track, is_own: bool, rivals: int = 1) -> PerVariable:
-        """`rivals` variables share the rate."""
-        bulk_quantile = self.own_bulk_quantile if is_own else self.bulk_quantile
-        typical, base, bulk = np.quantile(sizes, [0.5, self.base_quantile, bulk_quantile], axis=1)
+    def fit(self, sizes: Track, bulk: Track, width: int, least: float, is_own: bool) -> PerVariable:
+        """`sizes` are running medians of this width, and `bulk` those of both signs together."""
+        base = np.quantile(sizes, self.base_quantile, axis=1)
         peaks, count = _highest_peaks(sizes, base, self.peaks)
-        tail = self._extrapolated(np.sqrt(peaks), count, sizes.shape[1] * self.rate / rivals) ** 2
-        repeated = peaks[:, (self.own_repeats if is_own else self.repeats) - 1]
-        doubt = self.few_peaks_multiple * np.minimum(1, self.few_peaks / np.maximum(count, 1))
-        # The same distance in deviations, whichever quantile measures it.
-        reach = (bulk - typical) * np.log(0.2) / np.log(2 * (1 - bulk_quantile))
-        floors = typical + (self.bulk_multiple + doubt) * reach, self.repeat_margin * repeated
-        return np.max([tail, *floors], axis=0)
+        expected = self.rate * width * sizes.shape[1] / len(sizes)
+        tail = self._extrapolated(np.sqrt(peaks), count, expected) ** 2
+        repeats = max(self.own_repeats, sizes.shape[1] // self.rows_per_repeat)
+        repeated = peaks[:, min(repeats if is_own else self.repeats, self.peaks) - 1]
+        floor = np.maximum(self._floor(bulk, is_own), least)
+        if is_own and width > 1:
+            tail = np.minimum(tail, self.own_ceiling * floor)
+        return np.max([tail, floor, self.repeat_margin * repeated], axis=0)
+
+    def _floor(self, sizes: Track, is_own: bool) -> PerVariable:
+        """From the bulk of the rows, for where the peaks say too little."""
+        share = self.own_bulk_quantile if is_own else self.bulk_quantile
+        typical, bulk = np.quantile(sizes, [0.5, share], axis=1)
+        capped = np.minimum(sizes, bulk[:, None])
+        blocks = np.array_split(capped, min(self.blocks, sizes.shape[1]), axis=1)
+        slowness = np.std([own.mean(axis=1) for own in blocks], axis=0) / (capped.std(1) + 1e-30)
+        # The same distance in an exponential tail, whichever quantile measures it.
+        reach = (bulk - typical) * np.log(2 * (1 - self.bulk_quantile)) / np.log(2 * (1 - share))
+        return typical + (self.bulk_multiple + self.slow_multiple * slowness) * reach
 
     def _extrapolated(
         self, peaks: Float[np.ndarray, "variables peaks"], count: np.ndarray, expected: float
@@ -71,7 +85,7 @@ def _highest_peaks(
     sizes: Track, base: PerVariable, most: int
 ) -> tuple[Float[np.ndarray, "variables peaks"], Int[np.ndarray, " variables"]]:
     """One more than `most`, highest first and filled up with the base; and how many there are."""
-    sizes = np.pad(sizes, ((0, 0), (1, most)))
+    sizes = np.ascontiguousarray(np.pad(sizes, ((0, 0), (1, most))))
     above = sizes > base[:, None]
     starts = np.flatnonzero(above.ravel()[1:] & ~above.ravel()[:-1]) + 1
     peaks = np.zeros_like(sizes)

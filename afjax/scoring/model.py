@@ -46,7 +46,13 @@ class Model:
         kinds = (self.recipe.evidence[name].reach(state) for name, state in self.evidence.items())
         margin = 1 + self.recipe.direction_rows // 2
         evidence = functools.reduce(Reach.beside, kinds)
-        return Reach(margin, margin).then(evidence).then(self.recipe.combiner.reach(self.combiner))
+        preparation = self.recipe.preparation
+        before = preparation.rounding_rows if preparation.harmful_rounding else 0
+        return (
+            Reach(margin + before, margin)
+            .then(evidence)
+            .then(self.recipe.combiner.reach(self.combiner))
+        )
 
     def looking_ahead(self, rows: int) -> "Model":
         """With only the kinds that look at most so far ahead, or with all if none is so quick."""
@@ -101,6 +107,8 @@ class Model:
 
     def _measure(self, name: str, rows: Rows) -> Measured:
         kind, state = self.recipe.evidence[name], self.evidence[name]
+        if kind.needs_precision and rows.rounded is not None:
+            rows = dataclasses.replace(rows, values=np.where(rows.rounded, np.nan, rows.values))
         measured = kind.measure(state, rows)
         return without_holes(measured, rows, kind.disturbed(state), self.recipe.harmless_hole)
 

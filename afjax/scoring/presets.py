@@ -32,7 +32,7 @@ def _panel(names: list[str], alone: Recipe) -> Recipe:
     watches = {name: kind.watches for name, kind in kinds.items()}
     votes = {name: kind.votes for name, kind in kinds.items()}
     return Recipe(
-        preparation=Preparation(reads_totals=True, gap_steps=3.5),
+        preparation=Preparation(reads_totals=True, gap_steps=3.5, harmful_rounding=0.3),
         evidence=kinds,
         calibration=alone.calibration,
         combiner=Panel(

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
+from afjax.evidence import robust
 from afjax.evidence.base import State
 from afjax.evidence.rows import Clock, Rows, Values
 from afjax.evidence.step import Step
@@ -24,6 +25,10 @@ class Preparation(Step):
     """A pause of more usual steps is a gap. None takes the rows as evenly spaced."""
     usual_quantile: float = 0.9
     """Of the steps, so that uneven ones are not all gaps."""
+    harmful_rounding: float | None = None
+    """Of a variable's median move. None takes new rows to be as exact as the training rows."""
+    rounding_rows: int = 256
+    """So many rows in turn must be round, and not all equal."""
 
     def fit(self, values: Values, clock: Clock | None) -> State:
         """Which variables are totals, and the usual and the longest usual step in seconds."""
@@ -31,20 +36,30 @@ class Preparation(Step):
         steps = np.diff(clock.elapsed) if clock and self.gap_steps else np.zeros(0)
         steps = steps[steps > 0]
         usual = np.quantile(steps, [0.5, self.usual_quantile]) if len(steps) else np.zeros(2)
-        return {"totals": np.array(totals), "steps": usual}
+        state = {"totals": np.array(totals), "steps": usual}
+        if self.harmful_rounding:
+            recent = values[-10 * self.rounding_rows :].T
+            moves = np.abs(np.diff(recent, prepend=np.nan))
+            least = self.harmful_rounding * robust.median(np.where(moves > 0, moves, np.nan))
+            grids = 10 ** np.ceil(np.log10(np.where(np.isnan(least), 1, least)))
+            is_finer = _is_off(recent, grids).mean(axis=1) > 0.25
+            state["grids"] = np.where(is_finer & ~state["totals"], grids, 0)
+        return state
 
     def apply(self, state: State, values: Values, clock: Clock | None) -> Rows:
         """A total's first row and its restarts have no rate."""
         seams = None
         if clock and self.gap_steps and (longest := state["steps"][1]):
-            seams = np.diff(clock.elapsed, prepend=clock.elapsed[0]) > self.gap_steps * longest
+            steps = np.diff(clock.elapsed, prepend=clock.elapsed[0])
+            seams = np.where(steps > self.gap_steps * longest, steps // state["steps"][0], 0)
+            seams = seams.astype(int)
         if (totals := state["totals"]).any():
             before = _previous(values[:, totals])
             rises = values[:, totals] - before
             rises[(rises < 0) & (values[:, totals] < self.restart_below * before)] = np.nan
             values = values.copy()
             values[:, totals] = rises / self._steps_taken(state, clock, len(values))
-        return Rows(values=values, clock=clock, seams=seams)
+        return Rows(values=values, clock=clock, seams=seams, rounded=self._rounded(state, values))
 
     def restore(self, state: State, signals: Values, values: Values, clock: Clock | None) -> Values:
         """Signals in the units of `values`: a rate is added to the total of the row before."""
@@ -57,6 +72,16 @@ class Preparation(Step):
         restored = signals.copy()
         restored[:, totals] = np.where(restarted, now, before + rises)
         return restored
+
+    def _rounded(self, state: State, values: Values) -> Bool[np.ndarray, "time variables"] | None:
+        if not self.harmful_rounding:
+            return None
+        tracks, grids = values.T, state["grids"][:, None]
+        is_off = _is_off(tracks, np.where(state["grids"] > 0, state["grids"], 1)) | (grids == 0)
+        if (is_exact := robust.trailing_maximum(is_off, self.rounding_rows)).all():
+            return None
+        moves = np.diff(robust.held(tracks), prepend=np.inf) != 0
+        return (~is_exact & robust.trailing_maximum(moves, self.rounding_rows - 1)).T
 
     def _is_total(self, column: Float[np.ndarray, " time"]) -> bool:
         column = column[~np.isnan(column)]
@@ -76,6 +101,11 @@ class Preparation(Step):
             return np.ones((rows, 1))
         steps = np.diff(clock.elapsed, prepend=clock.elapsed[0])[:, None] / usual
         return np.where(steps > 0, steps, 1)
+
+
+def _is_off(tracks: robust.Track, grids: robust.PerVariable) -> Bool[np.ndarray, "variables time"]:
+    multiples = tracks / grids[:, None]
+    return np.abs(multiples - multiples.round()) > 1e-4
 
 
 def _previous(values: Values) -> Values:
