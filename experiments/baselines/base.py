@@ -25,15 +25,11 @@ class Baseline(abc.ABC):
 
     def __call__(self, train: Values, test: Values, rng: np.random.Generator) -> Scores:
         """A score for every test row."""
-        return self.smoothed(self.raw_scores(train, test, rng))
+        return moving_average(self.raw_scores(train, test, rng), self.smoothing)
 
     @abc.abstractmethod
     def raw_scores(self, train: Values, test: Values, rng: np.random.Generator) -> Scores:
         """Before smoothing."""
-
-    def smoothed(self, scores: Scores) -> Scores:
-        """The centred moving average."""
-        return moving_average(scores, self.smoothing)
 
     def numbers(self) -> dict[str, object]:
         """Its fields, as JSON values."""

@@ -19,7 +19,7 @@ from experiments.baselines.base import (
 )
 
 Subsequences = Float[np.ndarray, "windows length"]
-_BLOCK = 256
+_QUERIES_IN_BLOCK, _KNOWN_IN_BLOCK = 256, 512  # Their products stay in a core's cache.
 _LEAST_ROWS = 8
 _LEAST_DEVIATION = 1e-8
 
@@ -56,13 +56,7 @@ class NearestNeighbor(Baseline):
                 for x in (known, new)
             )
             library = self._normalised(known[known_starts, ::thinning])
-            half_norms = (library**2).sum(axis=1) / 2
-            for first in range(0, len(starts), _BLOCK):
-                block = slice(first, first + _BLOCK)
-                queries = self._normalised(new[starts[block], ::thinning])
-                closeness = queries @ library.T
-                closeness -= half_norms
-                squared[block] += (queries**2).sum(axis=1) - 2 * closeness.max(axis=1)
+            squared += _least_squared_distances(self._normalised(new[starts, ::thinning]), library)
         return to_rows(np.sqrt(squared.clip(0)), starts, length)
 
     def _normalised(self, windows: Subsequences) -> Subsequences:
@@ -71,3 +65,15 @@ class NearestNeighbor(Baseline):
         if self.normalisation == "z":
             windows = windows / np.maximum(windows.std(axis=1, keepdims=True), _LEAST_DEVIATION)
         return windows.astype(np.float32)
+
+
+def _least_squared_distances(queries: Subsequences, library: Subsequences) -> Scores:
+    # With these last columns, one product gives q.k - k.k / 2, which the nearest k maximises.
+    known = np.column_stack([library, -(library**2).sum(axis=1) / 2])
+    asked = np.column_stack([queries, np.ones(len(queries), queries.dtype)])
+    blocks = np.array_split(known, -(-len(known) // _KNOWN_IN_BLOCK))
+    best = []
+    for first in range(0, len(asked), _QUERIES_IN_BLOCK):
+        some = asked[first : first + _QUERIES_IN_BLOCK].T.copy()
+        best.append(np.max([(block @ some).max(axis=0) for block in blocks], axis=0))
+    return (queries**2).sum(axis=1) - 2 * np.concatenate(best)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from afjax.config import Settings
 from afjax.data import Series
-from afjax.errors import DataError, StorageError
+from afjax.errors import DamagedError, DataError
 from afjax.runtime import tell
 from afjax.scoring.model import Model
 from afjax.storage import snapshot
@@ -35,7 +35,7 @@ class Scorer:
                 model, origin = load_model(path)
                 trained, costs = model.filter, origin.training
                 is_stored = origin.settings == training.kept
-            except StorageError:
+            except DamagedError:
                 tell(f"warning: the model in {path} is empty or damaged, so it is trained anew.")
         if training.plan is not None and not trained:
             return False

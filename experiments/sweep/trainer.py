@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from afjax.data import Series
-from afjax.errors import DataError, DivergenceError, StorageError
+from afjax.errors import DamagedError, DataError, DivergenceError
 from afjax.runtime import tell
 from afjax.storage import snapshot
 from afjax.storage.checkpoint import load_checkpoint, save_checkpoint
@@ -110,7 +110,7 @@ class Trainer:
         name = f"{training.source.name}, seed {training.seed}"
         try:
             job = load_checkpoint(self._folder.training_path("checkpoints", *training.place), job)
-        except StorageError as error:
+        except DamagedError as error:
             tell(f"warning: the checkpoint of {name} is unusable, so it trains anew. {error}")
             self._folder.remove_training("checkpoints", *training.place)
             return job
