@@ -13,12 +13,17 @@ _SAMPLE_BYTES = 4096
 
 def decode_unicode(data: bytes) -> str:
     """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark; or raise UnicodeError."""
+    return data.decode(unicode_encoding(data)).lstrip("\ufeff")
+
+
+def unicode_encoding(start: bytes) -> str:
+    """UTF-8, unless the first bytes show UTF-16 or UTF-32."""
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding).lstrip("\ufeff")
+        if start.startswith(mark):
+            return encoding
     # In UTF-16 every digit and separator has one zero byte.
-    sample = data[:_SAMPLE_BYTES]
+    sample = start[:_SAMPLE_BYTES]
     for zeros, encoding in ((sample[1::2], "utf-16-le"), (sample[::2], "utf-16-be")):
         if zeros.count(0) > 0.7 * len(zeros) and sample.count(0) < 0.6 * len(sample):
-            return data.decode(encoding)
-    return data.decode().lstrip("\ufeff")
+            return encoding
+    return "utf-8"

@@ -1,6 +1,7 @@
-"""Rows that arrive a few at a time: the layout is settled once, and then only applied."""
+"""Lines that arrive a few at a time, from a pipe or a growing file."""
 
-import dataclasses
+import contextlib
+import json
 import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -8,11 +9,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from afjax.errors import AfjaxWarning, DataError
-from afjax.tables.memory import as_table
-from afjax.tables.options import ReadOptions
-from afjax.tables.roles import assign_roles
+from afjax.tables import limits
+from afjax.tables.cells import Cells
+from afjax.tables.decoding import Decoder
+from afjax.tables.delimiters import split_lines
+from afjax.tables.grid import SAMPLE_LINES, Grid, blocks_of, cells_from_blocks
+from afjax.tables.groups import key_text
+from afjax.tables.header import holds_data
+from afjax.tables.json_shapes import flattened
+from afjax.tables.json_text import measure
+from afjax.tables.options import ReadOptions, quoted, warn
+from afjax.tables.quantities import MISSING_WORDS
+from afjax.tables.records import cells_from_records
+from afjax.tables.settled import SettledRoles
 from afjax.tables.table import Table
-from afjax.tables.text import read_text
+from afjax.tables.text import Layout, refuse_other_formats, settle_layout
+from afjax.tables.time_column import time_kind
+
+Rows = list[tuple[int, list[Any]]]
+
+_ROWS_OF_PATIENCE = 20
 
 
 class BadLine(NamedTuple):
@@ -31,48 +47,159 @@ class Batch(NamedTuple):
 
 
 class LineReader:
-    """Reads text from its first byte on, however it is cut into pushes."""
+    """Reads delimited text or JSON Lines from the first byte on, however it is cut into pushes.
+
+    The lines that have come by the first data row settle the layout. From then on a bad line is
+    reported, and nothing is raised.
+    """
 
     def __init__(self, options: ReadOptions, needed: Sequence[str] | None = None) -> None:
         self._options, self._needed = options, needed
-        self._head, self._rest, self._count = b"", b"", 0
+        self._decoder: Decoder | None = None
+        self._undecoded, self._half_line = b"", ""
+        self._lines: list[str] = []
+        self._next_line = 1
+        self._layout: Layout | None = None
+        self._fields: list[str] = []
+        self._roles: SettledRoles | None = None
 
     def push(self, data: bytes) -> Batch:
         """The rows of the lines that are now whole. A half-written last line waits."""
-        *lines, self._rest = (self._rest + data).split(b"\n")
-        if lines and not self._head:
-            self._head, self._count = lines.pop(0), 1
-        first, self._count = self._count + 1, self._count + len(lines)
-        good, bad = [], []
-        for number, line in enumerate(lines, first):
-            if line.count(b",") == self._head.count(b","):
-                good.append(line)
-            else:
-                bad.append(BadLine(number, "it has another number of cells than the header"))
-        if not good:
-            return Batch(None, bad)
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", AfjaxWarning)
-                options = dataclasses.replace(self._options, by=self._options.by or ())
-                cells = read_text(b"\n".join([self._head, *good]), options)
-                table = assign_roles(cells, options, self._needed)
-        except DataError as error:
-            return Batch(None, [*bad, BadLine(first, str(error))])
-        rows = [group.rows for group in table.groups] or [np.arange(len(table.values))]
-        return Batch(dataclasses.replace(table, order=np.concatenate(rows)), bad)
+        return self._read(data, is_last=False)
 
     def close(self) -> Batch:
         """The last line, if the text ends without a line break."""
-        return self.push(b"\n") if self._rest else Batch(None, [])
+        return self._read(b"", is_last=True)
+
+    def _read(self, data: bytes, is_last: bool) -> Batch:
+        *whole, self._half_line = (self._half_line + self._decoded(data, is_last)).split("\n")
+        if self._half_line and (is_last or len(self._half_line) > limits.LONGEST_LINE):
+            whole, self._half_line = [*whole, self._half_line], ""
+        self._lines += whole
+        if self._roles is None and (whole or is_last):
+            self._try_to_settle(is_last)
+        if self._roles is None:
+            return Batch(None, [])
+        lines, first = self._lines, self._next_line
+        self._lines, self._next_line = [], first + len(lines)
+        bad: list[BadLine] = []
+        rows = [
+            (number, row)
+            for number, line in enumerate(lines, first)
+            if (row := self._row(number, line, bad)) is not None
+        ]
+        table = _as_table(self._roles, rows, bad)
+        return Batch(table, sorted(bad))
+
+    def _decoded(self, data: bytes, is_last: bool) -> str:
+        if self._decoder is None:
+            data = self._undecoded = self._undecoded + data
+            if len(data) < 4 and not is_last and b"\n" not in data:  # A byte-order mark's length.
+                return ""
+            self._decoder = Decoder(data, self._options.encoding, errors="replace")
+        return self._decoder.decode(data, is_last)
+
+    def _try_to_settle(self, is_last: bool) -> None:
+        """What looks like data may still be a preamble, so a misfit is not raised at once."""
+        most = SAMPLE_LINES + (self._options.header_row or 0)
+        start, is_full = "\n".join(self._lines[:most]) + "\n", len(self._lines) > most
+        refuse_other_formats(start)
+        cells = None
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", AfjaxWarning)
+                cells = (
+                    self._first_records() if start.lstrip()[:1] == "{" else self._first_rows(start)
+                )
+                if cells is not None:
+                    self._roles = SettledRoles(cells, self._options, self._needed, has_times=False)
+        except DataError:
+            if is_full or (is_last and start.strip()) or (cells and _is_plainly_data(cells)):
+                raise
+            return
+        if self._roles is None and is_full:
+            raise DataError(f"Its first {SAMPLE_LINES:,} lines hold no row of numbers.")
+        for own in caught if self._roles else ():
+            warn(str(own.message))
+
+    def _first_rows(self, start: str) -> Cells | None:
+        self._layout, data = settle_layout(start, self._options)
+        grid = self._layout.grid
+        data = [(n, row) for n, row in data if holds_data(row) and not any(row[grid.width :])]
+        if not data:
+            return None
+        return cells_from_blocks(blocks_of(data, grid), grid, self._layout.delimiter, ())
+
+    def _first_records(self) -> Cells | None:
+        records = []
+        for line in self._lines[:SAMPLE_LINES]:
+            with contextlib.suppress(DataError):
+                records.append(_record(line))
+        if not records:
+            return None
+        cells = cells_from_records(records, self._needed)
+        self._fields = list(cells.frame.columns)
+        return cells
+
+    def _row(self, number: int, line: str, bad: list[BadLine]) -> list[Any] | None:
+        if not line.strip() or (self._layout and number < self._layout.grid.first_line):
+            return None
+        try:
+            if self._layout is None:
+                record = _record(line)
+                return [record.get(field) for field in self._fields]
+            return _cells(number, line, self._layout.delimiter, self._layout.grid)
+        except DataError as error:
+            bad.append(BadLine(number, str(error)))
+            return None
 
 
-class FrameReader:
-    """Reads arrays, frames and records of a few rows, for a fitted model."""
+def _is_plainly_data(cells: Cells) -> bool:
+    is_timed = any(time_kind(column) for _, column in cells.frame.items())
+    return len(cells.frame) > (1 if is_timed else _ROWS_OF_PATIENCE)
 
-    def __init__(self, options: ReadOptions, needed: Sequence[str] | None, variables: int) -> None:
-        self._options, self._needed, self._variables = options, needed, variables
 
-    def read(self, data: Any) -> Table:
-        """The rows, whose `order` is that of arrival."""
-        return as_table(data, self._needed, self._options)
+def _record(line: str) -> dict[str, Any]:
+    if line.count("{") + line.count("[") > limits.MOST_JSON_LEVELS:
+        limits.check_json(len(line), *measure(line.encode(errors="replace")))
+    with contextlib.suppress(ValueError, RecursionError):
+        if isinstance(record := json.loads(line.strip().rstrip(",")), dict):
+            return flattened(record)
+    raise DataError("it is not a JSON object")
+
+
+def _cells(number: int, line: str, delimiter: str, grid: Grid) -> list[str] | None:
+    _, row = next(split_lines(line, delimiter, number, strict=False), (number, None))
+    if row is None:
+        raise DataError("its cells cannot be told apart")
+    with contextlib.suppress(DataError):
+        fitted = grid.fitted(number, row)
+        # A line that is cut short may end in half a number.
+        if fitted is None or not any((grid.names or ["?"] * grid.width)[len(row) :]):
+            return fitted
+    raise DataError(f"it has {len(row)} cell{'s' * (len(row) > 1)}, and not {grid.width}")
+
+
+def _as_table(roles: SettledRoles, rows: Rows, bad: list[BadLine]) -> Table | None:
+    for name, value in roles.where:
+        rows = [own for own in rows if key_text(own[1][roles.names.index(name)]) == value.strip()]
+    if not rows:
+        return None
+    places = {name: roles.names.index(name) for name in roles.used}
+    columns = {name: [row[place] for _, row in rows] for name, place in places.items()}
+    values, time = roles.read_values(columns), roles.read_times(columns)
+    causes = {}
+    if time:
+        for row in np.flatnonzero(time.times.isna()):
+            causes[row] = f"{quoted(time.typed.iloc[row])} is not a time"
+    else:
+        for row in np.flatnonzero(np.isnan(values).all(axis=1)):
+            cells = (key_text(columns[name][row]).lower() for name in roles.signals)
+            if not MISSING_WORDS.issuperset(cells):
+                causes[row] = "it holds no number"
+    if causes:
+        bad += [BadLine(rows[row][0], cause) for row, cause in causes.items() if any(rows[row][1])]
+        kept = np.setdiff1d(np.arange(len(rows)), list(causes))
+        columns = {name: [cells[row] for row in kept] for name, cells in columns.items()}
+        values, time = values[kept], time and time.of_rows(kept)
+    return roles.table(columns, values, time) if len(values) else None

@@ -2,7 +2,7 @@
 
 import collections
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,91 +11,122 @@ import pyarrow as pa
 
 from afjax.errors import DataError
 from afjax.tables import limits
-from afjax.tables.header import find_header
-from afjax.tables.options import warn
+from afjax.tables.cells import TEXT, Cells, as_series, default_names
+from afjax.tables.header import Line, as_names, find_header, is_comment
+from afjax.tables.options import ReadOptions, warn
 
-Line = tuple[int, list[str]]
-"""A line's number in the file, and its cells."""
-
-SAMPLE_LINES = 300
+SAMPLE_LINES = 1000
 _BATCH_CELLS = 200_000
 
 
-class Cells(NamedTuple):
-    """Columns whose roles are not yet known. The frame's index holds the line numbers."""
+class Block(NamedTuple):
+    """Some data rows."""
 
-    frame: pd.DataFrame
-    named: bool = True
-    delimiter: str | None = None
-    is_text: bool = False
-    """Whether it was typed or laid out by a person, and so may have empty rows and a footer."""
+    lines: np.ndarray
+    columns: list[pa.Array]
 
 
-def cells_from_lines(lines: Iterable[Line], header: bool | None, delimiter: str | None) -> Cells:
-    """Blank lines, a title above the header and repeated headers are left out."""
-    filled = (
-        (number, row) for number, row in lines if len(row) > 1 or (row and not row[0].isspace())
-    )
-    sample = [
-        (n, [cell.strip() for cell in row]) for n, row in itertools.islice(filled, SAMPLE_LINES)
-    ]
+class Grid(NamedTuple):
+    """A table's layout, as its first lines show it."""
+
+    names: list[str] | None
+    width: int
+    above: list[list[str]]
+    """The rows above the data."""
+    first_line: int
+    """The number of the first line after them."""
+    names_line: int | None
+
+    def fitted(self, number: int, row: list[str]) -> list[str] | None:
+        """The row at the table's width; None for a blank line, a comment or a repeated header."""
+        if is_blank(row) or self._repeats_header(row):
+            return None
+        if len(row) == self.width:
+            return row
+        if is_comment(row):
+            return None
+        if any(cell.strip() for cell in row[self.width :]):
+            raise _too_wide((number, row), self.width)
+        return row[: self.width] + [""] * (self.width - len(row))
+
+    def _repeats_header(self, row: list[str]) -> bool:
+        if row[0].startswith("#"):
+            return row[0].startswith("# ") or any(row[0] == own[0] for own in self.above)
+        if row[-1][-1:].isdigit() and not any(row[-1].strip() == own[-1] for own in self.above):
+            return False
+        row = [cell.strip() for cell in row]
+        if self.names and len(row) > 2 and row[1:] == self.names[1:] and any(row[1:]):
+            return True  # `sar` repeats its names after the time of the moment.
+        return row in self.above and any(map(str.isalnum, "".join(row).replace("---", "a")))
+
+
+def is_blank(row: list[str]) -> bool:
+    """Unlike a row of empty cells, which has delimiters."""
+    return not row or (len(row) == 1 and row[0].isspace())
+
+
+def settle_grid(first_lines: Iterable[Line], options: ReadOptions) -> tuple[Grid, list[Line]]:
+    """Also the data rows among these lines."""
+    sample = [(n, [cell.strip() for cell in row]) for n, row in first_lines if not is_blank(row)]
     if not any(any(row) for _, row in sample):
         raise DataError("It is empty. Give a table with one row for each time.")
     limits.check_shape(1, max(len(row) for _, row in sample))
-    first, names = find_header([row for _, row in sample], header)
-    widths = collections.Counter(len(row) for _, row in sample[first:])
+    first, names, names_line = find_header(sample, options)
+    data = sample[first:]
+    widths = collections.Counter(len(row) for _, row in data)
     width = len(names) if names else max(widths, key=lambda n: (widths[n], n), default=1)
-    if names and widths and min(widths) == width + 1 and any(row[-1] for _, row in sample[first:]):
-        names = _with_row_names(names, sample[first:])
+    if names and widths and min(widths) == width + 1 and any(row[-1] for _, row in data):
+        names = _with_row_names(names, data)
         width += 1
-    numbers, columns = _collect(itertools.chain(sample[first:], filled), width, names)
-    if width == 1 and (blank := int((np.diff(numbers) - 1).sum())):
+    first_line = data[0][0] if data else sample[-1][0] + 1
+    return Grid(names, width, [row for _, row in sample[:first]], first_line, names_line), data
+
+
+def blocks_of(lines: Iterable[Line], grid: Grid) -> list[Block]:
+    """Row by row: slow, but it copes with any line."""
+    blocks, count, lines = [], 0, iter(lines)
+    while batch := list(itertools.islice(lines, _BATCH_CELLS // grid.width + 1)):
+        kept = [(n, own) for n, row in batch if (own := grid.fitted(n, row)) is not None]
+        count += len(kept)
+        limits.check_shape(count, grid.width)
+        if kept:
+            numbers, rows = zip(*kept, strict=True)
+            columns = [pa.array([c or None for c in own], TEXT) for own in zip(*rows, strict=True)]
+            blocks.append(Block(np.array(numbers), columns))
+    return blocks
+
+
+def cells_from_blocks(
+    blocks: list[Block], grid: Grid, delimiter: str | None, kind: Sequence[str]
+) -> Cells:
+    """It empties the blocks as it goes, so that a large table is never held twice."""
+    lines = np.concatenate([block.lines for block in blocks] or [np.zeros(0, int)])
+    if grid.width == 1 and (blank := int((np.diff(lines) - 1).sum())):
         warn(f"{blank} blank lines were left out. If they are missing values, write NaN in them.")
-    frame = pd.DataFrame(
-        {i: pd.Series(pd.arrays.ArrowStringArray(c)).str.strip() for i, c in enumerate(columns)}
-    )
-    frame.columns = pd.Index(names or default_names(width))
-    frame.index = pd.Index(numbers)
-    return Cells(frame, bool(names), delimiter, is_text=True)
-
-
-def default_names(width: int) -> list[str]:
-    """For columns that have none."""
-    return [f"column_{number + 1}" for number in range(width)]
+    columns = {}
+    for place in range(grid.width):
+        parts = [block.columns.pop(0) for block in blocks] or [pa.array([], TEXT)]
+        columns[place] = as_series(pa.concat_arrays(parts))
+    frame = pd.DataFrame(columns, copy=False)
+    frame.columns, frame.index = pd.Index(grid.names or default_names(grid.width)), pd.Index(lines)
+    header = f"names in line {grid.names_line}" if grid.names else "no names"
+    described = (*kind, header, f"data from line {grid.first_line}")
+    others = [as_names(row) for row in grid.above]
+    return Cells(frame, bool(grid.names), delimiter, True, others, described)
 
 
 def _with_row_names(names: list[str], data: Sequence[Line]) -> list[str]:
     """R saves no name for its column of row numbers; otherwise an extra cell is a misreading."""
     firsts = [row[0] for _, row in data]
-    if all(map(str.isdecimal, firsts)) and (np.diff([int(first) for first in firsts]) == 1).all():
+    numbers = [int(first) for first in firsts if first.isdecimal() and len(first) < 19]
+    if len(numbers) == len(firsts) and (np.diff(numbers) == 1).all():
         return ["", *names]
     raise _too_wide(data[0], len(names))
-
-
-def _collect(
-    lines: Iterator[Line], width: int, names: list[str] | None
-) -> tuple[np.ndarray, list[pa.ChunkedArray]]:
-    numbers: list[int] = []
-    chunks: list[list[pa.Array]] = [[] for _ in range(width)]
-    while batch := list(itertools.islice(lines, _BATCH_CELLS // width)):
-        rows = []
-        for number, row in batch:
-            if row == names or (row[0].startswith("# ") and len(row) < max(width, 2)):
-                continue
-            if len(row) != width:
-                if any(cell.strip() for cell in row[width:]):
-                    raise _too_wide((number, row), width)
-                row = row[:width] + [""] * (width - len(row))
-            rows.append(row)
-            numbers.append(number)
-        limits.check_shape(len(numbers), width)
-        for own, column in zip(chunks, zip(*rows, strict=True), strict=False):
-            own.append(pa.array(column, pa.large_string()))
-    return np.array(numbers), [pa.chunked_array(own, pa.large_string()) for own in chunks]
 
 
 def _too_wide(line: Line, width: int) -> DataError:
     return DataError(
         f"Line {line[0]} has {len(line[1])} cells, but the table has {width} columns. Quote the "
-        "cells that hold the delimiter, such as numbers with commas, or give --delimiter."
+        "cells that hold the delimiter, such as numbers with commas, or give --delimiter or "
+        "--header-row."
     )

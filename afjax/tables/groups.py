@@ -1,7 +1,7 @@
 """Several series stacked in one table: which columns tell them apart, and their rows."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from jaxtyping import Float, Int
 
 from afjax.errors import DataError
-from afjax.tables.columns import plain_name
+from afjax.tables.columns import name_words, plain_name
 from afjax.tables.options import listed, quoted
 from afjax.tables.order import as_numbers
 from afjax.tables.table import Group
@@ -23,9 +23,10 @@ _SERIES_NAME = re.compile(
 )
 # These name a series only where its times are shared with another's.
 _KEY_NAME = re.compile(
-    r".*(?:_id|_code|_no|_nr|_nbr|_number)|.*id|stn|cpu|core|store|shop|dept|sku|product|unit"
+    r".*(?:_id|_code|_no|_nr|_nbr|_number)|[a-z]*id|stn|cpu|core|store|shop|dept|sku|product|unit"
     r"|building|zone|region|location|plant|line|turbine|table"
 )
+_ID_NAME = re.compile(r".+_(?:id|no|nr)|stn|table|wban|serial(?:_number|_no)?")
 _MANY_REPEATS = 0.2
 _LEAST_SERIES_ROWS = 8
 _SAMPLE_ROWS = 2000
@@ -64,6 +65,16 @@ def split_rows(keys: Mapping[str, pd.Series]) -> tuple[Group, ...]:
     )
 
 
+def is_identifier(name: str, values: Float[np.ndarray, " time"], groups: Sequence[Group]) -> bool:
+    """Such as a station's number: named like a key, and the same throughout each series."""
+    if not (
+        _SERIES_NAME.fullmatch(plain_name(name)) or _ID_NAME.fullmatch("_".join(name_words(name)))
+    ):
+        return False
+    each = [values[rows] for _, rows in groups] or [values]
+    return len(values) > 2 and all(np.fmin.reduce(own) == np.fmax.reduce(own) for own in each)
+
+
 def key_text(value: object) -> str:
     """A group's value as a file would have it. A frame may hold store 7 as 7.0."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
@@ -98,7 +109,8 @@ def find_keys(
             f"{listed(values)}. If so, give --by {quoted(name)}. If it is one series, give "
             f"--ignore {quoted(name)}."
         )
-    if not keys and restarts:
+    # A row out of place, or an hour that is repeated, is no fresh start.
+    if not keys and restarts and _starts_over(moments):
         keys = _without_redundant(laid_out)
     if not keys and restarts and repeats > _MANY_REPEATS * len(frame):
         raise DataError(
@@ -109,6 +121,12 @@ def find_keys(
     return tuple(name for name in is_text if name in [key.name for key in keys])
 
 
+def _starts_over(moments: Float[np.ndarray, " time"]) -> bool:
+    steps = np.diff(moments)
+    against = steps.max() if np.median(steps) < 0 else -steps.min()
+    return bool(against > 0.5 * np.ptp(moments))
+
+
 def _as_candidate(
     name: str, cells: pd.Series, is_text: bool, repeats: int, may_restart: bool
 ) -> _Candidate | None:
@@ -117,7 +135,9 @@ def _as_candidate(
         return None
     if not is_text:
         sample = cells.iloc[:: max(1, len(cells) // _SAMPLE_ROWS)].dropna().unique()
-        if not is_named and not all(re.fullmatch(r"-?\d*(\.0)?", str(cell)) for cell in sample):
+        if not (is_named or _KEY_NAME.fullmatch(plain_name(name))) and not all(
+            re.fullmatch(r"-?\d*(\.0)?", str(cell)) for cell in sample
+        ):
             return None
     codes, values = pd.factorize(cells, use_na_sentinel=False)
     if not 2 <= len(values) <= len(codes) / (2 if repeats > len(codes) / 3 else _LEAST_SERIES_ROWS):

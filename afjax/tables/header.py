@@ -1,88 +1,294 @@
 """Where a table's data starts, and which row above it holds the names."""
 
 import collections
+import functools
 import itertools
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from afjax.tables.numbers import MISSING_WORDS, looks_like_number
-from afjax.tables.options import quoted, warn
-from afjax.tables.times import looks_like_time
+from afjax.errors import DataError
+from afjax.tables.cells import spread
+from afjax.tables.columns import plain_name
+from afjax.tables.options import ReadOptions, quoted, warn
+from afjax.tables.quantities import FAULT_WORDS, MISSING_WORDS, STATE_VALUES, looks_like_number
+from afjax.tables.spellings import looks_like_time
+from afjax.tables.time_column import TIME_NAME
 
+Line = tuple[int, list[str]]
+"""A line's number in the file, and its cells."""
 Rows = Sequence[list[str]]
-_UNITS = re.compile(r"[\[(].*[\])]|-?")
+
+# What the rows around the names hold: units, types, statistics and formats.
+_NO_NAME = re.compile(
+    r"[\[(].*[\])]|[-+=:*/%#‰]+|°.*|deg\w*(?: .+)?|[\w°µ%]{1,8}/[\w^/ ]{1,8}|.*(?:yy|hh:mm).*"
+    r"|[kMmµuhG]?(?:V|A|W|Wh|Pa|Hz|g|m|s|N|Nm|J|l|L|B|bar|VA|var|Ohm)|%? ?RH|pp[mb]|psi|rpm|dB[Am]?"
+    r"|(?i:volts?|amps?|watts?|units?|unitless|percent|celsius|counts?|sec|seconds|min|hours|knots"
+    r"|mph|ft|in|ts|rn|utc|smp|avg|max|tot|std|true|false|string|double|long|float\d*|int\d*"
+    r"|datetime:.*)|.*---.*|\d+[sdn]"
+)
+_RULER = re.compile(r"[-+=:| ]*[-=]{3}[-+=:| ]*")
+_ALIKE_DIGITS = str.maketrans("23456789", "11111111")
+_BODY_ROWS = 40
+_ROWS_OF_FALSE_DATA = 60
 
 
-def find_header(rows: Rows, header: bool | None) -> tuple[int, list[str] | None]:
-    """The place of the first data row among a table's first rows, and any names."""
-    kinds = [[_kind(cell) for cell in row] for row in rows]
-    body = kinds[len(rows) // 2 :]
-    width = collections.Counter(map(len, body)).most_common(1)[0][0]
-    usual = {}
-    for column, seen in enumerate(itertools.zip_longest(*body, fillvalue="missing")):
-        if common := collections.Counter(kind for kind in seen if kind != "missing").most_common(1):
-            usual[column] = common[0][0]
+class Header(NamedTuple):
+    """What lies above the data."""
 
-    first = next((i for i, own in enumerate(kinds) if _is_sound_data(own, usual, width)), 1)
-    if header is False:
-        return first, None
+    first: int
+    """The place of the first data row among the lines."""
+    names: list[str] | None
+    line: int | None = None
+    """The number of the line that holds the names."""
+
+
+class _Body(NamedTuple):
+    """What the data rows look like."""
+
+    width: int
+    kinds: dict[int, str]
+    """The usual kind of each column that is ever filled."""
+    worded: set[int]
+    """The columns whose numbers come with words, such as units."""
+
+    def columns(self, kind: str) -> list[int]:
+        return [column for column, own in self.kinds.items() if own == kind]
+
+    def kinds_of(self, row: list[str]) -> list[str]:
+        """A name such as `5min` or `open` is a number only above a column of such numbers."""
+        kinds = [_kind(cell) for cell in row] + ["missing"] * (
+            max(self.kinds, default=0) + 1 - len(row)
+        )
+        return [
+            kind if kind != "worded" else "number" if column in self.worded else "text"
+            for column, kind in enumerate(kinds)
+        ]
+
+
+def find_header(lines: Sequence[Line], options: ReadOptions) -> Header:
+    """From a table's first lines, without the blank ones."""
+    rows, numbers = [row for _, row in lines], [number for number, _ in lines]
+    if options.header_row is not None:
+        if options.header_row not in numbers:
+            raise DataError(
+                f"Line {options.header_row} is blank, or is not among the first {len(lines):,} "
+                "lines. Give --header-row the line that holds the names, counting from 1."
+            )
+        place = numbers.index(options.header_row)
+        body = _body_of(rows[place + 1 :] or rows[place:])
+        sound = (i for i in range(place + 1, len(rows)) if _is_sound(rows[i], body))
+        first = _first_damaged(lines, place, next(sound, place + 1), body)
+        return Header(first, as_names(rows[place]), numbers[place])
+
+    body = _body_of(rows)
+    first = _first_sound(rows, body)
+    if options.header is False:
+        return Header(first, None)
     if first == 0:
-        return (1, rows[0]) if header or _is_numbered_header(rows) else (0, None)
-    # Damaged rows between a full row of words and the first sound row are data too.
-    timed = "time" in usual.values()
-    for place in reversed(range(first)):
-        if sum(k == "text" for c, k in enumerate(kinds[place]) if c in usual) == len(usual):
-            between = range(place + 1, first)
-            first = next((i for i in between if _is_damaged_data(rows[i], kinds[i], timed)), first)
-            break
+        is_header = options.header or _is_numbered_header(rows)
+        return Header(1, rows[0], numbers[0]) if is_header else Header(0, None)
+    worded = (i for i in reversed(range(first)) if _is_all_words(rows[i], body))
+    if (last := next(worded, None)) is not None:
+        first = _first_damaged(lines, last, first, body)
+    place = _choose_names(rows[:first], body)
+    if place is None:
+        if title := next(filter(None, itertools.chain(*rows[:first])), None):
+            warn(
+                f"The lines above the data, from {quoted(title)}, are not a header; left out. If "
+                "one of them is, give --header-row."
+            )
+        return Header(first, None)
+    return Header(first, _completed(rows[:first], place, body), numbers[place])
 
-    names = _choose_names(rows[:first], width, len(usual))
-    if names is None and (title := next(filter(None, itertools.chain(*rows[:first])), None)):
-        warn(f"The lines above the data, from {quoted(title)}, are not a header; left out.")
-    return first, names
+
+def as_names(row: list[str]) -> list[str]:
+    """Without the sign that makes the line a comment."""
+    return [row[0].removeprefix("#").strip() or row[0], *row[1:]]
+
+
+def holds_data(row: list[str]) -> bool:
+    """Whether it has a number or a time, and is no comment."""
+    return not is_comment(row) and any(_kind(c.strip()) not in ("text", "missing") for c in row)
+
+
+def is_comment(row: list[str]) -> bool:
+    """A spreadsheet's error, such as #N/A, starts with the same sign."""
+    return bool(row) and row[0].startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?A]|#\d+", row[0])
+
+
+def is_ruler(row: list[str]) -> bool:
+    """A line that is drawn below the names."""
+    return any(row) and all(_RULER.fullmatch(cell[:200]) for cell in row if cell)
 
 
 def _kind(cell: str) -> str:
+    return _kind_of_shape(cell[:500].translate(_ALIKE_DIGITS))
+
+
+@functools.lru_cache(4096)
+def _kind_of_shape(cell: str) -> str:
     if cell.lower() in MISSING_WORDS:
         return "missing"
-    return "number" if looks_like_number(cell) else "time" if looks_like_time(cell) else "text"
+    if looks_like_time(cell):
+        return "time"
+    if looks_like_number(cell):
+        return "worded" if cell[-1].isalpha() else "number"
+    return "worded" if cell.lower() in STATE_VALUES else "text"
 
 
-def _is_sound_data(kinds: list[str], usual: dict[int, str], width: int) -> bool:
-    if 2 * len(kinds) <= width:
+def _body_of(rows: Rows) -> _Body:
+    later = [row for row in rows if holds_data(row)] or list(rows)
+    later = later[len(later) // 2 :]
+    width = collections.Counter(map(len, later)).most_common(1)[0][0]
+    sample = [later[place] for place in spread(len(later), _BODY_ROWS)]
+    kinds, worded = {}, set()
+    for column, cells in enumerate(itertools.zip_longest(*sample, fillvalue="")):
+        seen = collections.Counter(_kind(cell) for cell in cells)
+        del seen["missing"]
+        if count := seen.pop("worded", 0):
+            seen["number"] += count
+            worded.add(column)
+        if seen and (column < width or seen.total() > len(sample) / 4):
+            kinds[column] = seen.most_common(1)[0][0]
+    return _Body(width, kinds, worded)
+
+
+def _is_sound(row: list[str], body: _Body) -> bool:
+    if 2 * len(row) <= body.width or is_comment(row):
         return False
-    times, numbers = (
-        [own for column, own in enumerate(kinds) if usual.get(column) == kind]
-        for kind in ("time", "number")
+    kinds = body.kinds_of(row)
+    if times := body.columns("time"):
+        return kinds[times[0]] == "time"
+    numbers = [kinds[column] for column in body.columns("number")]
+    return numbers.count("number") > numbers.count("text") or (
+        body.width == 1 and kinds == ["missing"]
     )
-    if times:
-        return times[0] == "time"
-    return numbers.count("number") > numbers.count("text") or (width == 1 and kinds == ["missing"])
 
 
-def _is_damaged_data(row: list[str], kinds: list[str], timed: bool) -> bool:
-    """Where rows have times, one with neither a time nor a number is a row of units."""
-    return "number" in kinds or (not timed and any(row) and set(kinds) == {"missing"})
+def _is_all_words(row: list[str], body: _Body) -> bool:
+    kinds = body.kinds_of(row)
+    return all(kinds[column] == "text" for column in body.kinds)
 
 
-def _choose_names(above: Rows, width: int, filled_columns: int) -> list[str] | None:
-    """The last of the fullest rows, unless that is a row of units or a title."""
-    above = [row for row in above if len(row) >= width - 1 and any(row)]
-    fullest = max((sum(map(bool, row)) for row in above), default=0)
-    candidates = [row for row in above if sum(map(bool, row)) == fullest]
-    while len(candidates) > 1 and all(_UNITS.fullmatch(cell) for cell in candidates[-1][1:] or "x"):
-        candidates.pop()
-    if not candidates or (fullest == 1 < filled_columns and candidates[-1][0]):
-        return None
-    first, *others = candidates[-1]
-    return [first.removeprefix("#").strip() or first, *others]
+def _names_the_numbers(row: list[str], body: _Body) -> bool:
+    """Distinct words above the columns of numbers, which are not a sensor's complaints."""
+    kinds, columns = body.kinds_of(row), body.columns("number")
+    if not columns or any(kinds[column] != "text" for column in columns):
+        return False
+    words = {row[column].lower() for column in columns}
+    return len(words) > len(columns) / 2 and not all(map(FAULT_WORDS.fullmatch, words))
+
+
+def _first_sound(rows: Rows, body: _Body) -> int:
+    """Numbers in a preamble may pass for data, until a row of names follows them."""
+
+    def sound_from(start: int) -> int | None:
+        return next((i for i in range(start, len(rows)) if _is_sound(rows[i], body)), None)
+
+    first = sound_from(0)
+    if first is None:
+        return 1
+    times = body.columns("time")
+    for place in range(first, min(first + _ROWS_OF_FALSE_DATA, len(rows))):
+        row, kinds = rows[place], body.kinds_of(rows[place])
+        if len(row) == body.width and all(
+            kinds[c] in (k, "missing") for c, k in body.kinds.items()
+        ):
+            break
+        if len(body.kinds) > 1 and _names_the_numbers(row, body) and row not in rows[:place]:
+            # The header of `sar` starts with a time. Below another header, such a row is data.
+            is_timed = bool(times) and kinds[times[0]] == "time"
+            above = (own for own in rows[:place] if len(own) == body.width)
+            if not (is_timed and any(_names_the_numbers(own, body) for own in above)):
+                return sound_from(place + 1) or first
+    return first
+
+
+def _first_damaged(lines: Sequence[Line], header: int, first_sound: int, body: _Body) -> int:
+    """Damaged rows between the header and the first sound row are data too."""
+    times = body.columns("time")
+    for place in range(header + 1, first_sound):
+        number, row = lines[place]
+        kinds = body.kinds_of(row)
+        if is_comment(row) or is_ruler(row):
+            continue
+        if not times and any(row) and set(kinds) == {"missing"}:
+            return place
+        if any(_kind(cell) == "number" for cell in row):
+            stamp = row[times[0]] if times and kinds[times[0]] == "text" else "0"
+            if any(map(str.isdigit, stamp)):
+                return place
+            warn(f"Line {number}, {quoted(stamp)}, has no time and lies above the data; left out.")
+    return first_sound
+
+
+def _choose_names(above: Rows, body: _Body) -> int | None:
+    """The row that is most like names, and of several such the last."""
+    merits = {
+        place: _merit(row, body)
+        for place, row in enumerate(above)
+        if len(row) >= body.width - 1 and any(row) and not _is_title(row, body)
+    }
+    return max(merits, key=lambda place: (round(merits[place], 2), place), default=None)
+
+
+def _is_title(row: list[str], body: _Body) -> bool:
+    is_lone = sum(map(bool, row)) == 1 < len(body.kinds) and bool(row[0])
+    return is_lone or is_ruler(row)
+
+
+def _merit(row: list[str], body: _Body) -> float:
+    cells = as_names(row) if len(row) >= body.width else ["", *row]
+    names = {
+        column: cells[column] for column in body.kinds if column < len(cells) and cells[column]
+    }
+    count = max(len(body.kinds), 1)
+    unlike = sum(bool(_NO_NAME.fullmatch(own)) or _kind(own) == "number" for own in names.values())
+    stamps = [names.get(column, "") for column in body.columns("time")]
+    return (
+        (len(names) + len(set(names.values()))) / (2 * count)
+        - 0.7 * unlike / count
+        + 0.3 * any(TIME_NAME.fullmatch(plain_name(own)) and own != "TS" for own in stamps)
+        - 0.5 * any(cells[body.width + (row[0] == "#") :])
+        - 0.1 * row[0].startswith("#")
+        - 0.2 * (len(row) < body.width)
+    )
+
+
+def _completed(above: Rows, place: int, body: _Body) -> list[str]:
+    """Names that are absent or repeated are completed from the rows beside them."""
+    names = as_names(above[place])
+    if names[0] == "#" and len(names) == body.width + 1:
+        return names[1:]
+    beside = [above[i] for i in (place - 1, place + 1) if 0 <= i < len(above)]
+    beside = [row for row in beside if len(row) == len(names) and not is_ruler(row)]
+    for row in above[place + 1 :]:  # pandas saves the name of its index in a row of its own.
+        if row[0] and not any(row[1:]) and len(row) == len(names) > 1 and row[0][0] != "#":
+            names[0] = row[0]
+    for row in beside:
+        used = [names[column] for column in body.kinds if 0 < column < len(names)]
+        if any(row[1:]) and len(set(used) - {""}) < len(used):
+            # A merged cell leaves those to its right empty.
+            if row is above[place - 1]:
+                pairs = zip(itertools.accumulate(row, lambda a, b: b or a), names, strict=True)
+            else:
+                pairs = zip(itertools.accumulate(names, lambda a, b: b or a), row, strict=True)
+            joined = [" ".join(dict.fromkeys(filter(None, pair))) for pair in pairs]
+            if len(set(joined)) > len(set(names)):
+                names = [names[0] or joined[0], *joined[1:]]
+    return names
 
 
 def _is_numbered_header(rows: Rows) -> bool:
     """Data frames without names are saved under 0, 1, 2, unlike any row of fractions."""
-    names = rows[0][1:] if rows[0][0] == "" else rows[0]
-    counting = names == [str(number) for number in range(len(names))]
-    if rows[0][0] == "":
-        return counting and bool(names)
+    corner, *others = rows[0]
+    if _kind(corner) in ("text", "missing") and others:
+        start = 1 if others[0] == "1" and len(others) > 2 else 0
+        is_like_below = (
+            corner and any(_kind(row[0]) == "text" for row in rows[1:3]) and len(others) < 6
+        )
+        return others == [str(start + n) for n in range(len(others))] and not is_like_below
     below = [cell for row in rows[1:20] for cell in row]
-    return counting and len(names) > 1 and sum(map(str.isdecimal, below)) < len(below) / 4
+    is_counting = rows[0] == [str(number) for number in range(len(rows[0]))]
+    return is_counting and bool(others) and sum(map(str.isdecimal, below)) < len(below) / 4

@@ -9,10 +9,11 @@ import pandas as pd
 from jaxtyping import Float
 
 from afjax.errors import DataError
-from afjax.tables.grid import Cells, default_names
+from afjax.tables.cells import Cells, default_names
 from afjax.tables.numbers import read_numbers
 from afjax.tables.options import ReadOptions, listed, warn
-from afjax.tables.roles import assign_roles, warn_of_missing
+from afjax.tables.roles import assign_roles
+from afjax.tables.signals import warn_of_missing
 from afjax.tables.table import Table
 
 
@@ -24,10 +25,7 @@ def as_table(
         return data
     if (frame := as_frame(data)) is None:
         return _all_signals(cells_from_array(data))
-    index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
-    if isinstance(index, pd.MultiIndex):
-        frame = frame.reset_index(allow_duplicates=True)
-    times = index if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) else None
+    frame, times = times_of(frame)
     cells = cells_from_frame(frame)
     if cells.frame.shape[1] == 1 and len(data.shape) == 1 and needed and len(needed) == 1:
         needed = None  # A series' name says little, and there is nothing to confuse it with.
@@ -44,6 +42,14 @@ def as_frame(data: Any) -> pd.DataFrame | None:
     if isinstance(data, pd.Series):
         return data.to_frame(data.name or 0)
     return data if isinstance(data, pd.DataFrame) else None
+
+
+def times_of(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index | None]:
+    """The frame with the levels of its index as columns, or else its index if that holds times."""
+    index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
+    if isinstance(index, pd.MultiIndex):
+        frame = frame.reset_index(allow_duplicates=True)
+    return frame, index if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) else None
 
 
 def cells_from_frame(frame: pd.DataFrame) -> Cells:
@@ -84,7 +90,7 @@ def require_time_first(shape: tuple[int, int]) -> None:
 
 
 def _all_signals(cells: Cells) -> Table:
-    numbers = read_numbers(dict(cells.frame.items()), None, ",")
+    numbers = read_numbers(dict(cells.frame.items()), ReadOptions(), ",")
     if words := [name for name, own in numbers.items() if own.words.any() and not own.is_numeric]:
         raise DataError(f"There is text, not numbers, in {listed(words)}. Leave it out.")
     warn_of_missing(numbers, cells.frame)

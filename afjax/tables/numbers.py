@@ -1,77 +1,59 @@
-"""Numbers as people write them: decimal commas, thousands separators, units and signs."""
+"""Whole columns as numbers. Arrow converts the plain cells, and the odd ones are read once each."""
 
-import re
-from collections.abc import Mapping
+import collections
+import contextlib
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from jaxtyping import Bool, Float
 
 from afjax.errors import DataError
-from afjax.tables.options import quoted
+from afjax.tables.cells import as_mask, raw_text, spread
+from afjax.tables.options import ReadOptions, quoted
+from afjax.tables.quantities import (
+    DIGITS,
+    FAULT_WORDS,
+    MISSING_WORDS,
+    PLAIN,
+    STATE_VALUES,
+    STATES,
+    Quantity,
+    points_fitting,
+    read_quantity,
+)
+from afjax.tables.units import Conversion, find_conversion, is_kelvin
 
-MISSING_WORDS = frozenset(
-    {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "--", "?", "."}
-    | {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")}
-)
-_TRUTH = {"true": "1", "false": "0"}
-_SYMBOLS = "[$€£¥%]"
-_GROUPING = "[ \u00a0\u202f\u2009'\u2019]"
-_EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
-_PLAIN = rf"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}"
-_STYLES = {
-    point: rf"[+-]?(?:(?:[1-9][0-9]{{0,2}}(?:\{group}[0-9]{{2,3}})*\{group}[0-9]{{3}}|[0-9]+)"
-    rf"(?:\{point}[0-9]*)?|\{point}[0-9]+){_EXPONENT}"
-    for point, group in (".,", ",.")
-}
-_UNIT = r"\s?(?:°?[A-Za-zµ]{1,4}(?:/[a-z]{1,3})?|°)"
-_TIDYING = (
-    ("[\u2212\u2013]", "-"),
-    (r'^="(.*)"$|^\x27(.*)$', r"\1\2"),
-    (rf"\s*{_SYMBOLS}\s*", ""),
-    (rf"([0-9]){_GROUPING}([0-9]{{3}})", r"\1\2"),
-    (rf"([0-9]){_GROUPING}([0-9]{{3}})", r"\1\2"),
-    (r"^\((.*)\)$", r"-\1"),
-    (r"^([0-9.,]+)-$", r"-\1"),
-)
-_ANY_NUMBER = re.compile(f"(?:{'|'.join(_STYLES.values())})(?:{_UNIT})?")
+Values = Float[np.ndarray, " time"]
+
+_FEW_WORDS = 5
+_MANY_CELLS = 1000
+_ALIKE_DIGITS = str.maketrans("23456789", "11111111")
 
 
 class Numbers(NamedTuple):
     """A column read as numbers."""
 
-    values: Float[np.ndarray, " time"]
+    values: Values
     """NaN for whatever is not a finite number."""
     words: Bool[np.ndarray, " time"]
     """The cells that hold something other than a number or a usual mark for a missing one."""
-
-    @property
-    def is_numeric(self) -> bool:
-        """Whether numbers outnumber words."""
-        return bool(np.isfinite(self.values).sum() > self.words.sum())
-
-
-def looks_like_number(cell: str) -> bool:
-    """In any style."""
-    cell = cell.strip()
-    if _ANY_NUMBER.fullmatch(cell) or cell.lower() in _TRUTH:
-        return True
-    for pattern, replacement in _TIDYING:
-        cell = re.sub(pattern, replacement, cell)
-    return bool(_ANY_NUMBER.fullmatch(cell))
-
-
-def as_text(column: pd.Series) -> pd.Series:
-    """Any column as text, with empty cells for missing values."""
-    if not isinstance(column.dtype, pd.StringDtype):
-        column = column.astype(object).where(column.notna(), "").map(str)
-    return column.astype("string[pyarrow]").fillna("")
+    is_numeric: bool
+    """Whether it is a column of numbers, and not of text."""
+    point: str | None = None
+    """The decimal mark, if its cells show one."""
+    unit: str | None = None
+    """What the values are in, if its cells have units."""
+    note: str = ""
+    is_converted: bool = False
+    """Whether most cells are states, durations or of several units."""
 
 
 def read_numbers(
-    columns: Mapping[str, pd.Series], decimal: str | None, delimiter: str | None
+    columns: Mapping[str, pd.Series], options: ReadOptions, delimiter: str | None
 ) -> dict[str, Numbers]:
     """Read columns together, since one may show the style that another leaves open."""
     read, texts = {}, {}
@@ -79,79 +61,260 @@ def read_numbers(
         if pd.api.types.is_complex_dtype(column):
             raise DataError(f"Column {quoted(name)} is complex. Give its real and imaginary parts.")
         if pd.api.types.is_numeric_dtype(column):
-            values = column.to_numpy(float, na_value=np.nan)
-            read[name] = Numbers(
-                np.where(np.isfinite(values), values, np.nan), np.zeros(len(values), bool)
-            )
+            read[name] = _plain(column.to_numpy(float, na_value=np.nan))
         else:
-            texts[name] = _tidy(as_text(column))
-    fits = {
-        name: {p: _matches(text, s) for p, s in _STYLES.items()} for name, text in texts.items()
-    }
-    shown = {name: _style_shown(fit) for name, fit in fits.items()}
-    elsewhere = set(shown.values()) - {None}
+            texts[name] = raw_text(column)
+    samples = {name: _sample(text) for name, text in texts.items()}
+    shown = {name: point_shown(sample) for name, sample in samples.items()}
+    doubtful = delimiter == ";" or "," in shown.values()
     for name, text in texts.items():
-        point = decimal or shown[name] or (next(iter(elsewhere)) if len(elsewhere) == 1 else None)
-        point = point or _assume_style(name, text[fits[name]["."] & fits[name][","]], delimiter)
-        valid = fits[name][point]
-        other = fits[name]["," if point == "." else "."] & ~valid
-        if other.sum() > max(2, 0.01 * valid.sum()) and (valid | other).mean() > 0.5:
-            raise DataError(
-                f"Column {quoted(name)} is read with {point!r} as its decimal mark, but line "
-                f"{text.index[other][0]} has {quoted(text[other].iloc[0])}. Write all its numbers "
-                "in one style, or correct --decimal."
-            )
-        plain = text[valid].str.replace("," if point == "." else ".", "").str.replace(",", ".")
-        values = np.full(len(text), np.nan)
-        values[valid] = pa.array(plain.str.removeprefix("+")).cast(pa.float64()).to_numpy(False)
-        words = ~valid & ~text.str.lower().isin(MISSING_WORDS).to_numpy(bool)
-        read[name] = Numbers(np.where(np.isfinite(values), values, np.nan), words)
+        is_marked = _holds(text, ",") or (doubtful and _holds(text, "."))
+        if not shown[name] and is_marked and any(map(points_fitting, samples[name])):
+            shown[name] = point_shown(_unlike_thousands(text))
+    elsewhere = set(shown.values()) - {None}
+    usual = elsewhere.pop() if len(elsewhere) == 1 else options.remembered("decimal")
+    for name, text in texts.items():
+        cells = _Text(name, text, columns[name].index, samples[name])
+        point = options.decimal or shown[name] or usual or _assume_point(cells, delimiter)
+        read[name] = _read_text(cells, point, options)._replace(
+            point=options.decimal or shown[name]
+        )
     return {name: read[name] for name in columns}
 
 
-def _matches(text: pd.Series, pattern: str) -> Bool[np.ndarray, " time"]:
-    return text.str.fullmatch(f"(?:{pattern})").to_numpy(bool)
+def plain_numbers(column: pd.Series) -> Values:
+    """A column by itself, such as one of times."""
+    if pd.api.types.is_string_dtype(column.dtype):
+        with contextlib.suppress(pa.ArrowInvalid):
+            return _plain(_cast(raw_text(column))).values
+    return read_numbers({"": column}, ReadOptions(), ",")[""].values
 
 
-def _tidy(text: pd.Series) -> pd.Series:
-    odd = ~_matches(text, f"{_PLAIN}|")
-    if not odd.any():
-        return text
-    tidied = text[odd].str.strip()
-    if tidied.str.contains("[\uff0b-\uff19]").any():  # Full-width digits.
-        tidied = tidied.str.normalize("NFKC")
-    for pattern, replacement in _TIDYING:
-        tidied = tidied.str.replace(pattern, replacement, regex=True)
-    for word, number in _TRUTH.items():
-        tidied = tidied.mask(tidied.str.lower() == word, number)
-    # A unit is dropped only if there is just one: `900 ms` and `1 s` are not comparable.
-    if unit := re.search(f"[0-9]({_UNIT})$", tidied.iloc[len(tidied) // 2]):
-        has_unit = tidied.str.endswith(unit[1]).sum()
-        if has_unit > len(text) / 2 and has_unit == _matches(tidied, f".*[0-9]{_UNIT}").sum():
-            tidied = tidied.str.removesuffix(unit[1])
-    text = text.copy()
-    text[odd] = tidied.array
-    return text
+class _Text(NamedTuple):
+    name: str
+    cells: pa.Array
+    lines: pd.Index
+    sample: list[str]
 
 
-def _style_shown(fit: Mapping[str, Bool[np.ndarray, " time"]]) -> str | None:
-    dots, commas = (fit["."] & ~fit[","]).sum(), (fit[","] & ~fit["."]).sum()
-    if dots == commas == 0 or (fit["."] | fit[","]).mean() < 0.01:
-        return None
-    return "." if dots >= commas else ","
+def _plain(values: Values) -> Numbers:
+    finite = np.isfinite(values)
+    values = values if finite.all() else np.where(finite, values, np.nan)
+    return Numbers(values, np.zeros(len(values), bool), bool(finite.any()))
 
 
-def _assume_style(name: str, text: pd.Series, delimiter: str | None) -> str:
+def _cast(text: pa.Array) -> Values:
+    return text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def _holds(text: pa.Array, mark: str) -> bool:
+    data = text.buffers()[2]
+    return data is not None and bool((np.frombuffer(data, np.uint8) == ord(mark)).any())
+
+
+def _sample(text: pa.Array) -> list[str]:
+    filled = text.drop_null() if text.null_count > len(text) / 2 else text
+    return [cell.strip() for cell in filled.take(spread(len(filled))).to_pylist() if cell]
+
+
+def _unlike_thousands(text: pa.Array) -> list[str]:
+    """From the whole column, cells with a mark that cannot stand between thousands alone."""
+    pattern = r"[.,](?:\d{0,2}(?:\D|$)|\d{4}|\d{3}[.,])|(?:^|\D)0?[.,]\d|\d{4}[.,]"
+    return _sample(text.filter(pc.match_substring_regex(text, pattern)))
+
+
+def point_shown(sample: Sequence[str]) -> str | None:
+    """The decimal mark that most cells need. None if all would do with either."""
+    fits = [points_fitting(cell.translate(_ALIKE_DIGITS)) for cell in sample]
+    dots, commas = fits.count("."), fits.count(",")
+    return None if dots == commas == 0 else "." if dots >= commas else ","
+
+
+def _assume_point(text: _Text, delimiter: str | None) -> str:
     """For a column in which every mark is followed by three digits, as in 1.234."""
-    has_comma = text.str.contains(",", regex=False)
-    marked = has_comma | text.str.contains(".", regex=False)
-    if not marked.any() or delimiter == "," or (not has_comma.any() and delimiter != ";"):
+    if delimiter == "," or not (_holds(text.cells, ",") or delimiter == ";"):
         return "."
-    if marked.all() and not has_comma.any():
-        return "."
-    if marked.all() and has_comma.all() and delimiter == ";":
-        return ","
-    raise DataError(
-        f"In column {quoted(name)}, {quoted(text[marked].iloc[0])} (line {text.index[marked][0]}) "
-        "may have a decimal mark or a thousands separator. Give --decimal=. or --decimal=,"
+    numbers, dots, commas = (
+        as_mask(pc.match_substring_regex(text.cells, rf"^[^\pL]*\d{mark}[^.,]*$"))
+        for mark in (r"(?:[.,]\d{3})?", r"\.\d{3}", r",\d{3}")
     )
+    if not commas.any() and (delimiter != ";" or not dots.any() or dots[numbers].all()):
+        return "."
+    if not any(map(points_fitting, text.sample)):
+        return "."
+    if commas[numbers].all() and delimiter == ";":
+        return ","
+    row = np.argmax(dots | commas)
+    raise DataError(
+        f"In column {quoted(text.name)}, {quoted(text.cells[row].as_py())} (line "
+        f"{text.lines[row]}) may have a decimal mark or a thousands separator. Give --decimal=. or "
+        "--decimal=,"
+    )
+
+
+def _read_text(text: _Text, point: str, options: ReadOptions) -> Numbers:
+    cells, rows = text.cells, len(text.cells)
+    if _holds(cells, " "):
+        cells = pc.utf8_trim_whitespace(cells)
+    is_swapped = point == "," and not _holds(cells, ".")
+    if point == "." or is_swapped:
+        with contextlib.suppress(ValueError):
+            # Python fails faster on a sample of words than Arrow does on all of them.
+            [float(cell.replace(point, ".")) for cell in text.sample]
+            return _plain(_cast(pc.replace_substring(cells, ",", ".") if is_swapped else cells))
+    cells = pc.utf8_trim_whitespace(cells)
+    pattern = PLAIN.replace(r"\.", f"\\{point}")
+    is_plain = as_mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
+    values = np.full(rows, np.nan)
+    values[is_plain] = _cast(
+        pc.replace_substring(pc.utf8_ltrim(cells.filter(is_plain), "+"), ",", ".")
+    )
+    odd = np.flatnonzero(~is_plain & as_mask(cells.is_valid()))
+    if not len(odd):
+        return _plain(values)
+    return _with_odd_cells(text._replace(cells=cells), values, odd, point, options)
+
+
+def _with_odd_cells(
+    text: _Text, values: Values, odd: np.ndarray, point: str, options: ReadOptions
+) -> Numbers:
+    encoded = text.cells.take(odd).dictionary_encode()
+    codes, kinds = encoded.indices.to_numpy(), encoded.dictionary
+    words = np.zeros(len(values), bool)
+    if len(kinds) > _MANY_CELLS and not any(map(points_fitting, text.sample)):
+        words[odd] = True
+        return Numbers(_plain(values).values, words, is_numeric=False)
+    counts, distinct = np.bincount(codes).tolist(), kinds.to_pylist()
+    missing = MISSING_WORDS | options.missing_words
+    lowered = [cell.lower() for cell in distinct]
+    quantities = [
+        None if word in missing else own
+        for word, own in zip(lowered, _quantities(kinds, point), strict=True)
+    ]
+    conversion, units = _conversion(text, values, quantities, counts, options)
+    found = np.array([_converted(own, conversion) for own in quantities])
+    strays = {
+        word: count
+        for word, count, value in zip(distinct, counts, found, strict=True)
+        if np.isnan(value) and word.lower() not in missing
+    }
+    _refuse_other_point(text, strays, point, np.isfinite(values).sum() + sum(counts))
+    states = _states(strays, text.name in (options.columns or ()), np.isfinite(values).any())
+    for place, word in enumerate(distinct):
+        found[place] = states.get(word, found[place])
+    strays = {word: count for word, count in strays.items() if word not in states}
+    values *= conversion.factors[""]
+    values[odd] = found[codes]
+    words[odd] = np.array([cell in strays for cell in distinct])[codes]
+    values = _plain(values).values
+    has_clocks = any(":" in cell for cell in text.sample)
+    is_state = bool(states) and not {word.lower() for word in states} <= set(STATES[0])
+    return Numbers(
+        values,
+        words,
+        _is_numeric(values, strays),
+        unit=conversion.unit if units else None,
+        note=_note(conversion, units, states, has_clocks),
+        is_converted=is_state or has_clocks or (len(units) > 1 and len(odd) > len(values) / 2),
+    )
+
+
+def _quantities(kinds: pa.Array, point: str) -> list[Quantity | None]:
+    """Many cells that differ only in their digits, as amounts of money do, are read as one."""
+    if len(kinds) <= _MANY_CELLS:
+        return [read_quantity(cell, point) for cell in kinds.to_pylist()]
+    frames = pc.replace_substring_regex(kinds, DIGITS[point], "1")
+    is_framed = pc.match_substring_regex(frames, r"^[^\d.,:]*1[^\d.,:]*$")
+    digits = pc.replace_substring_regex(pc.if_else(is_framed, kinds, None), f"[^0-9{point}]", "")
+    sizes = _cast(pc.replace_substring(digits, ",", ".")).tolist()
+    cells = pc.if_else(is_framed, frames, kinds).to_pylist()
+    read = {cell: read_quantity(cell, point) for cell in set(cells)}
+    return [
+        Quantity(own.value * size, own.unit) if (own := read[cell]) and size == size else own
+        for cell, size in zip(cells, sizes, strict=True)
+    ]
+
+
+def _conversion(
+    text: _Text,
+    plain: Values,
+    quantities: Sequence[Quantity | None],
+    counts: Sequence[int],
+    options: ReadOptions,
+) -> tuple[Conversion, list[str]]:
+    """Also the typed units that it converts."""
+    units = collections.Counter({"": int((np.abs(plain) > 0).sum())})  # Zero needs no unit.
+    for own, count in zip(quantities, counts, strict=True):
+        if own and (own.value or own.unit):
+            units[own.unit] += count
+    unit = options.remembered("units", text.name)
+    if unit is None and set(+units) == {"K"}:
+        sizes = [own.value for own in quantities if own]
+        unit = "K" if is_kelvin(text.name, " ".join(text.sample), min(sizes), max(sizes)) else None
+    conversion = find_conversion(+units, unit, keeps_lone=options.is_first_edition)
+    return conversion, [own for own in conversion.factors if own]
+
+
+def _converted(quantity: Quantity | None, conversion: Conversion) -> float:
+    if quantity is None:
+        return np.nan
+    return scaled(quantity.value, conversion.factors.get(quantity.unit, np.nan))
+
+
+def scaled(value: float, factor: float) -> float:
+    """Without the rounding error that would make 1.15 K differ from 1150."""
+    return value if factor == 1 else float(f"{value * factor:.15g}")
+
+
+def _refuse_other_point(text: _Text, strays: Mapping[str, int], point: str, filled: int) -> None:
+    other = {
+        cell: count for cell, count in strays.items() if points_fitting(cell) == ".,".strip(point)
+    }
+    numbers = filled - sum(strays.values())
+    count = sum(other.values())
+    if count > max(2, 0.01 * numbers) and numbers + count > len(text.cells) / 2:
+        cell = next(iter(other))
+        raise DataError(
+            f"Column {quoted(text.name)} is read with {point!r} as its decimal mark, but line "
+            f"{text.lines[text.cells.index(cell).as_py()]} has {quoted(cell)}. Write all its "
+            "numbers in one style, or correct --decimal."
+        )
+
+
+def _states(strays: Mapping[str, int], is_wanted: bool, has_numbers: bool) -> dict[str, float]:
+    """The words that stand for 1 and 0, unless they are only some of a column's many words."""
+    states = {word: STATE_VALUES[word.lower()] for word in strays if word.lower() in STATE_VALUES}
+    seen = {word.lower() for word in states}
+    if is_wanted or seen <= set(STATES[0]):
+        return states
+    others = sum(
+        n
+        for word, n in strays.items()
+        if word not in states and not FAULT_WORDS.fullmatch(word.lower())
+    )
+    # Alone, a word such as "active" or "no" is likelier a remark than a switch.
+    is_switch = len(set(states.values())) == 2 or (seen <= set(STATES[1]) and not has_numbers)
+    return states if is_switch and others <= 0.02 * sum(strays.values()) else {}
+
+
+def _is_numeric(values: Values, strays: Mapping[str, int]) -> bool:
+    """A sensor may say for most of a file that it has failed, always in the same few words."""
+    known = values[~np.isnan(values)]
+    unknown = [count for word, count in strays.items() if not FAULT_WORDS.fullmatch(word.lower())]
+    if len(known) > sum(unknown):
+        return True
+    return len(unknown) <= _FEW_WORDS and len(np.unique(known[:_MANY_CELLS])) > 2 * _FEW_WORDS
+
+
+def _note(
+    conversion: Conversion, units: list[str], states: Mapping[str, float], has_clocks: bool
+) -> str:
+    if states:
+        return ", ".join(f"{word} is {value:g}" for word, value in states.items())
+    if has_clocks and units:
+        return "durations (h:mm:ss or m:ss), in seconds"
+    if not units or units == [conversion.unit]:
+        return f"in {conversion.unit}" if units else ""
+    if not conversion.unit:
+        return ", ".join(f"{unit} is {conversion.factors[unit]:,.12g}" for unit in units)
+    return f"{', '.join(units)} brought to {conversion.unit}"

@@ -41,6 +41,22 @@ class ReadOptions:
     conventions: Conventions | None = None
     """Those of the table that a model was fitted on, so that later rows are read alike."""
 
+    @property
+    def is_first_edition(self) -> bool:
+        """Whether the rows are for a model of format 1, and so must be read as they were then."""
+        return self.remembered("edition") == 1
+
+    @property
+    def missing_words(self) -> frozenset[str]:
+        """The values of `missing` in lower case, or else those that the model was fitted with."""
+        words = self.remembered("missing") if self.missing is None else self.missing
+        return frozenset(word.strip().lower() for word in words or ())
+
+    def remembered(self, topic: str, column: str | None = None) -> Any:
+        """One of the conventions, or None."""
+        found = (self.conventions or {}).get(topic)
+        return found if column is None or found is None else found.get(column)
+
 
 def warn(message: str) -> None:
     """Tell the user of a repair or an assumption."""

@@ -1,112 +1,293 @@
-"""Which column holds the time, and its values."""
+"""Which columns hold the time, and which merely repeat it."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from afjax.errors import DataError
-from afjax.tables.columns import plain_name
-from afjax.tables.numbers import as_text, looks_like_number, read_numbers
-from afjax.tables.options import ReadOptions, quoted
-from afjax.tables.times import is_clock, looks_like_time, times_from_numbers, times_from_text
+from afjax.tables.calendar import DAY, Numbers
+from afjax.tables.cells import as_text, sample_of, spread
+from afjax.tables.columns import name_words, plain_name
+from afjax.tables.numbers import plain_numbers
+from afjax.tables.numeric_times import Counting, find_counting
+from afjax.tables.options import ReadOptions, quoted, warn
+from afjax.tables.order import as_numbers
+from afjax.tables.quantities import MISSING_WORDS
+from afjax.tables.spellings import spelling_of
+from afjax.tables.time_parts import find_parts, is_calendar_column, part_numbers, period_seconds
+from afjax.tables.time_rule import TimeColumn, TimeRule, is_temporal, read_time
+from afjax.tables.times import read_clocks
 
-_TIME_NAME = re.compile(
+TIME_NAME = re.compile(
     r"(?:(?:unix|epoch|utc|local|event|elapsed)_?)*(?:time_?stamps?|date_?time|time|date|epoch|unix|ts|ds|t"
-    r"|zeit|datum|zeitstempel|fecha|elapsed)(?:_?(?:s|sec|seconds|ms|millis|us|ns|utc|unix|epoch))*"
+    r"|zeit|uhrzeit|datum|zeitstempel|fecha|hora|heure|tijd|elapsed|time_of_day|dt|时间|日期|時刻|время|дата)"
+    r"(?:_?(?:s|sec|seconds|ms|millis|us|ns|utc|gmt|local|unix|epoch))*"
 )
-_SAMPLE = 50
+_TIME_WORD = re.compile(
+    r"time|timestamps?|datetime|date|epoch|unix|ts|t|at|utc|day|month|year|period|yearmonth|datum"
+    r"|yyyymm(?:dd)?(?:hh)?|elapsed|created|start|end|clock"
+)
+_ELAPSED_WORD = re.compile(
+    rf"{_TIME_WORD.pattern}|seconds|secs?|s|ms|millis|minutes|hours|days|tick"
+)
+_DOTTED_CLOCK = re.compile(r"\d\d?\.(?:00|1[3-9]|[2-5]\d)\.\d\d")  # Its middle is no month.
+_TIME_OF_DAY_NAME = re.compile(
+    r"(?:^|_)(?:start|end|begin|finish|from|to|sunrise|sunset|noon|clock|local|utc|gmt|at|of|tm[xn])"
+    r"(?:time)?(?:_|$)"
+)
+_UNIT_SECONDS = (1e-9, 1e-6, 1e-3, 1, 60, 3600, DAY)
+_USUAL_MINUTES = (1, 2, 5, 10, 15, 20, 30, 60)
+_RECENT = (np.datetime64("2005"), np.datetime64("2040"))
+_FIRST_ROWS = 1000
+_ROWS_FOR_A_GRID = 50
 
 
-class TimeColumn(NamedTuple):
-    """The time of each row."""
+def time_kind(column: pd.Series) -> str | None:
+    """Whether most of its cells hold a "date", or a "clock" with no date."""
+    if is_temporal(column):
+        return "clock" if column.dtype.kind == "m" else "date"
+    if pd.api.types.is_numeric_dtype(column):
+        return None
+    sample = [cell for cell in sample_of(column) if cell.lower() not in MISSING_WORDS]
+    spellings = list(filter(None, map(spelling_of, sample)))
+    if 2 * len(spellings) <= len(sample):
+        return None
+    if 4 * sum(bool(_DOTTED_CLOCK.fullmatch(cell)) for cell in sample) > len(sample):
+        return "clock"
+    return "date" if 2 * sum(own.has_date for own in spellings) > len(spellings) else "clock"
 
-    sources: tuple[str, ...]
-    """One column, or a date and a time of day."""
-    times: pd.Index
-    typed: pd.Series
 
-
-def find_time_column(
-    frame: pd.DataFrame, candidates: list[str], options: ReadOptions, delimiter: str | None
+def find_time(
+    frame: pd.DataFrame, kinds: Mapping[str, str | None], options: ReadOptions
 ) -> TimeColumn | None:
-    """The first column of dates, or of numbers that its name or its values show to be times."""
-    dated = [name for name in candidates if holds_dates(frame[name])]
-    if options.time_column is not None:
-        dated = [options.time_column] if holds_dates(frame[options.time_column]) else []
-        candidates = [options.time_column]
-    if dated:
-        return _from_dates(frame, dated, options)
-    for name in sorted(candidates, key=lambda name: not _TIME_NAME.fullmatch(plain_name(name))):
-        is_named = bool(_TIME_NAME.fullmatch(plain_name(name))) and len(frame.columns) > 1
-        is_first = name in frame.columns[:2] and len(frame.columns) > 1
-        if not (is_named or is_first or options.time_column):
-            continue
-        numbers = read_numbers({name: frame[name]}, options.decimal, delimiter or ",")[name]
-        if numbers.is_numeric:
-            times, known = (
-                times_from_numbers(numbers.values),
-                numbers.values[~np.isnan(numbers.values)],
-            )
-            steps, is_date = np.diff(known), isinstance(times, pd.DatetimeIndex)
-            one_way = (
-                max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.95 * len(steps) and steps.any()
-            )
-            on_grid = _on_grid(np.diff(np.unique(known)))
-            is_time = (is_named and (is_date or one_way or on_grid)) or (
-                is_date and one_way and _on_grid(steps, 0.5) and name == frame.columns[0]
-            )
-            if is_time or options.time_column:
-                return TimeColumn((name,), times, as_text(frame[name]))
-    if options.time_column is not None:
+    """`kinds` has the `time_kind` of each column that may hold the time."""
+    chosen = options.time_column
+    if chosen:
+        rule = _date_rule(frame, chosen, kinds.get(chosen) or time_kind(frame[chosen]), True)
+        rules = [rule] if rule else []
+    else:
+        firsts = frame.columns[: 1 if options.is_first_edition else 3]
+        found = (
+            _date_rule(frame, name, kind, False)
+            for name, kind in kinds.items()
+            if kind == "date" or name in firsts or _has_time_word(name)
+        )
+        rules = [rule for rule in found if rule]
+    time = _from_dates(frame, rules, kinds, options) or _without_dates(frame, kinds, options)
+    if time is None and chosen:
         raise DataError(
-            f"Column {quoted(options.time_column)} holds no times that afjax knows. Write them as "
+            f"Column {quoted(chosen)} holds no times that afjax knows. Write them as "
             "2024-01-31 13:45:00 or as epoch seconds, or leave out --time-column."
         )
+    if time and time.is_guess and time.rule.order != options.remembered("date_order"):
+        row = int(np.argmax(time.times.notna()))
+        warn(
+            f"Dates such as {quoted(time.typed.iloc[row])} may start with the day or the month. "
+            f"It was read as {time.times[row]:%d %B %Y}; if that is wrong, give "
+            f"--date-order={'mdy' if time.rule.order == 'dmy' else 'dmy'}."
+        )
+    return time
+
+
+def is_time_of_day(name: str, column: pd.Series) -> bool:
+    """For a clock that is not the table's time. Otherwise it is a duration, and so a signal."""
+    spellings = filter(None, map(spelling_of, sample_of(column)))
+    is_marked = is_temporal(column) or any(own.fixed for own in spellings)
+    return is_marked or bool(_TIME_OF_DAY_NAME.search("_".join(name_words(name))))
+
+
+def repeats_time(name: str, values: Numbers, times: pd.Index) -> bool:
+    """Whether a column of numbers only says again what the time does."""
+    is_dated = isinstance(times, pd.DatetimeIndex)
+    if is_dated and is_calendar_column(name, values):
+        return True
+    rows = spread(len(values) - 1, _FIRST_ROWS)
+    rows = rows[np.isfinite(values[rows] + values[rows + 1])]
+    if len(rows) < 2:
+        return False
+    words = name_words(name)
+    is_named = any(map(_ELAPSED_WORD.fullmatch, words))
+    if is_dated and (is_named or values[rows[0]] > 1e7):
+        counting = find_counting(values[rows], "_".join(words))
+        if counting:
+            own, main = counting.convert(values[rows]), times[rows].tz_localize(None).to_numpy()
+            lag = (own - main) / np.timedelta64(1, "D")
+            if (np.abs(lag) < 32).mean() > 0.9:
+                return True
+    if not is_named:
+        return False
+    ends = as_numbers(times[np.r_[rows, rows + 1]]) / (1e6 if is_dated else 1)
+    here, elapsed = ends[: len(rows)], ends[len(rows) :] - ends[: len(rows)]
+    for unit in _UNIT_SECONDS if np.ptp(here) else ():
+        # It keeps pace over the whole table, or from row to row with a fresh start now and then.
+        drift = np.ptp(values[rows] * unit - here)
+        steps = (values[rows + 1] - values[rows]) * unit
+        in_step = np.isclose(steps, elapsed, rtol=0.05, atol=0)[elapsed != 0]
+        if drift < 0.02 * np.ptp(here) or (len(in_step) > 10 and in_step.mean() > 0.9):
+            return True
+    return False
+
+
+def _is_named(name: str) -> bool:
+    return bool(TIME_NAME.fullmatch(plain_name(name)))
+
+
+def _has_time_word(name: str) -> bool:
+    return any(map(_TIME_WORD.fullmatch, name_words(name)))
+
+
+def _date_rule(
+    frame: pd.DataFrame, name: str, kind: str | None, is_chosen: bool
+) -> TimeRule | None:
+    if kind == "date":
+        head = frame[name].iloc[spread(len(frame))]
+        is_constant = len(frame) > 3 and frame.shape[1] > 1 and head.nunique() == 1
+        is_named = is_chosen or _has_time_word(name)
+        return TimeRule({"date": name}) if is_named or not is_constant else None
+    if kind or (frame.shape[1] == 1 and not is_chosen):
+        return None
+    counting = _counting(name, frame[name], is_chosen)
+    return TimeRule({"date": name}, counting) if counting else None
+
+
+def _counting(name: str, column: pd.Series, is_chosen: bool) -> Counting | None:
+    """Large numbers are times only if the name, or their even steps, say so."""
+    words, is_named = name_words(name), is_chosen or _is_named(name)
+    head = plain_numbers(column.iloc[:_FIRST_ROWS])
+    head = head[~np.isnan(head)]
+    steps = np.diff(np.unique(head))
+    if not len(head):
+        return None
+    is_by_the_minute = (
+        len(steps) and np.isclose(np.median(steps) * 1440, _USUAL_MINUTES, 0.02).any()
+    )
+    hint = "date" if is_chosen or (is_named and is_by_the_minute) else "_".join(words)
+    counting = find_counting(head, hint)
+    if not counting or is_named:
+        return counting
+    moves, has_word = np.diff(head), _has_time_word(name)
+    is_ordered = max((moves >= 0).sum(), (moves <= 0).sum()) >= 0.9 * len(moves)
+    if not is_ordered or ((head % 1).any() and not counting.is_utc and not has_word):
+        return None
+    moments = np.unique(counting.convert(head))
+    gaps = np.diff(moments).astype(float)
+    if not len(gaps):
+        return counting if len(head) < 3 and _RECENT[0] < moments[0] < _RECENT[1] else None
+    share = np.isclose(gaps, np.median(gaps), rtol=0.05).mean()
+    is_recent = _RECENT[0] < moments[0] and moments[-1] < _RECENT[1]
+    is_round = np.median(gaps) % 1e6 == 0 and (gaps == np.median(gaps)).mean() > 0.9
+    if has_word:
+        return counting if share > 0.5 or is_recent else None
+    return (
+        counting
+        if share > 0.5 and (len(gaps) > _ROWS_FOR_A_GRID or (is_recent and is_round))
+        else None
+    )
+
+
+def _from_dates(
+    frame: pd.DataFrame,
+    rules: Sequence[TimeRule],
+    kinds: Mapping[str, str | None],
+    options: ReadOptions,
+) -> TimeColumn | None:
+    """The most telling column: one named as the time, with the most distinct values."""
+    head, likely = frame.iloc[:_FIRST_ROWS], options.remembered("date_order")
+    distinct = {rule.parts["date"]: head[rule.parts["date"]].nunique() for rule in rules}
+    rules = sorted(
+        rules, key=lambda r: (not _is_named(r.parts["date"]), -distinct[r.parts["date"]])
+    )
+    free = [] if options.is_first_edition else [name for name in kinds if not kinds[name]]
+    dates = [rule for rule in rules if not (rule.counting and rule.counting.name == "years")]
+    parts = {} if dates else find_parts(frame, free, {})
+    if parts and options.time_column in (None, *parts.values()):
+        return read_time(_with_clock(frame, TimeRule(parts), kinds, free), frame)
+    if not rules or (
+        options.is_first_edition and not dates and not _is_named(next(iter(distinct)))
+    ):
+        return None
+    rule = (dates or rules)[0]._replace(order=options.date_order)
+    time = read_time(rule, frame, likely)
+    wall = (time.times if time.local is None else time.local)[
+        spread(len(frame), _FIRST_ROWS)
+    ].dropna()
+    if not isinstance(wall, pd.DatetimeIndex) or (wall != wall.normalize()).any():
+        return time
+    whole = _with_clock(frame, time.rule._replace(order=options.date_order), kinds, free)
+    if len(whole.parts) > 1:
+        return read_time(whole, frame, likely)
+    for finer in dates[1:]:  # A day beside the full time.
+        if distinct[finer.parts["date"]] > 2 * distinct[rule.parts["date"]]:
+            other = read_time(finer._replace(order=options.date_order), frame, likely)
+            lag = other.times.tz_localize(None) - time.times.tz_localize(None)
+            if (abs(lag) < pd.Timedelta(days=2)).mean() > 0.9:
+                return other
+    return time
+
+
+def _with_clock(
+    frame: pd.DataFrame, rule: TimeRule, kinds: Mapping[str, str | None], free: Sequence[str]
+) -> TimeRule:
+    """Add the columns that hold the time of day."""
+    parts, head = dict(rule.parts), frame.iloc[:_FIRST_ROWS]
+    if list(parts)[-1] not in ("date", "day", "yday"):
+        return rule._replace(period=_period(frame, parts))
+    days_repeat = len(head) < 3 or head.duplicated(list(parts.values())).mean() > 0.2
+    for name in sorted(kinds, key=lambda name: not _is_named(name)):
+        is_named = _is_named(name) or plain_name(name) in ("hour", "hh_mm", "hh_mm_ss", "ora")
+        if name in parts.values() or not (is_named or (kinds[name] == "clock" and days_repeat)):
+            continue
+        seconds = read_clocks(as_text(head[name])).wall
+        if np.isfinite(seconds).mean() > 0.5 and (is_named or _runs_like_a_clock(seconds)):
+            parts["clock"] = name
+            break
+    parts = find_parts(frame, free, parts)
+    return rule._replace(parts=parts, period=_period(frame, parts))
+
+
+def _period(frame: pd.DataFrame, parts: Mapping[str, str]) -> float:
+    return (
+        period_seconds(part_numbers("period", frame[parts["period"]])) if "period" in parts else 0
+    )
+
+
+def _runs_like_a_clock(seconds: Numbers) -> bool:
+    steps = np.diff(seconds[~np.isnan(seconds)])
+    steps = steps[steps != 0]
+    steps = (steps + DAY / 2) % DAY - DAY / 2
+    return len(seconds) < 3 or max((steps > 0).sum(), (steps < 0).sum()) > 0.9 * len(steps)
+
+
+def _without_dates(
+    frame: pd.DataFrame, kinds: Mapping[str, str | None], options: ReadOptions
+) -> TimeColumn | None:
+    """A clock, or numbers that their name shows to be times."""
+    chosen = options.time_column
+    if chosen:
+        kinds = {chosen: time_kind(frame[chosen])}
+    for name in sorted(kinds, key=lambda name: (kinds[name] != "clock", not _is_named(name))):
+        is_named = _is_named(name) and frame.shape[1] > 1
+        if kinds[name] == "clock":
+            time = read_time(TimeRule({"clock": name}), frame)
+            seconds = as_numbers(time.times[:_FIRST_ROWS]) / (
+                1e6 if is_temporal(frame[name]) else 1
+            )
+            if chosen or is_named or options.is_first_edition or _runs_like_a_clock(seconds):
+                return time
+        elif chosen or is_named:
+            values = plain_numbers(frame[name])
+            known = values[~np.isnan(values)]
+            if 2 * len(known) > len(values) and (chosen or _runs_like_time(known)):
+                return read_time(TimeRule({"number": name}), frame)
     return None
 
 
-def holds_dates(column: pd.Series) -> bool:
-    """By its type, or by most of a sample of its cells."""
-    if column.dtype.kind in "mM" or isinstance(column.dtype, pd.PeriodDtype):
-        return True
-    if pd.api.types.is_numeric_dtype(column):
-        return False
-    sample = [cell for cell in as_text(column.iloc[:: max(1, len(column) // _SAMPLE)]) if cell]
-    return 2 * sum(looks_like_time(c) and not looks_like_number(c) for c in sample) > len(sample)
-
-
-def _on_grid(steps: np.ndarray, share: float = 0.9) -> bool:
-    return (
-        len(steps) > _SAMPLE
-        and np.isclose(steps, np.median(steps), rtol=0.05).mean() > share
-        and bool(np.median(steps))
-    )
-
-
-def _from_dates(frame: pd.DataFrame, dated: list[str], options: ReadOptions) -> TimeColumn:
-    def middle(name: str) -> str:
-        return as_text(frame[name].iloc[len(frame) // 2 :][:1]).iloc[0]
-
-    clocks = [name for name in dated if is_clock(middle(name))]
-    days = [name for name in dated if name not in clocks]
-    # The most telling column: one named as the time, with the most distinct values.
-    name = max(
-        days or clocks,
-        key=lambda n: (bool(_TIME_NAME.fullmatch(plain_name(n))), frame[n].iloc[:1000].nunique()),
-    )
-    column = frame[name]
-    if days and clocks and re.fullmatch(r"[^:]*( 00:00:00)?", middle(name)):
-        day = as_text(column).str.removesuffix(" 00:00:00")
-        typed = (day + " " + as_text(frame[clocks[0]])).str.strip().rename(f"{name} {clocks[0]}")
-        return TimeColumn(
-            (name, clocks[0]), times_from_text(name, typed, options.date_order), typed
-        )
-    if isinstance(column.dtype, pd.PeriodDtype):
-        return TimeColumn((name,), pd.Index(column.dt.to_timestamp()), column.astype(str))
-    if column.dtype.kind in "mM":
-        times = pd.DatetimeIndex(column) if column.dtype.kind == "M" else pd.TimedeltaIndex(column)
-        return TimeColumn((name,), times, column.astype(str).fillna(""))
-    typed = as_text(column)
-    return TimeColumn((name,), times_from_text(name, typed, options.date_order), typed)
+def _runs_like_time(values: Numbers) -> bool:
+    """One way, or else on a grid, as the rows of a shuffled or stacked table are."""
+    steps = np.diff(values)
+    if max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.95 * len(steps):
+        return bool(steps.any()) or len(values) == 1
+    gaps = np.diff(np.unique(values))
+    return len(gaps) > _ROWS_FOR_A_GRID and np.isclose(gaps, np.median(gaps), 0.05).mean() > 0.9

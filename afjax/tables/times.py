@@ -1,157 +1,211 @@
-"""Times as people write them."""
+"""A column of text as times.
 
-import re
-import warnings
+Cells of one shape, such as 00/00/0000 00:00, have their fields in the same places. So each shape is
+matched once, and NumPy then takes the digits of all its cells together.
+"""
+
+import contextlib
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
-from pandas.tseries.api import guess_datetime_format
+import pyarrow as pa
 
 from afjax.errors import DataError
+from afjax.tables.calendar import DAY, Moments, Numbers, days_of, moments_of
+from afjax.tables.cells import TEXT
 from afjax.tables.options import quoted
+from afjax.tables.spellings import match_shape
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?"
-_TIME = re.compile(
-    rf"'?(?:[a-z]{{3,9}},? )?(?:\d{{4}}[-/.] ?\d\d?[-/.] ?\d\d?|\d\d?([-/.]) ?\d\d?\1 ?\d{{2,4}}"
-    rf"|\d{{4}}[-/]\d\d$|\d\d/\d{{4}}$|\d{{4}}-?q\d$|\d{{8}}[t ]\d\d|\d{{4}}年|{_MONTH}[ -]+\d"
-    rf"|(?:\d\d?(?:st|nd|rd|th|\.)?|\d{{4}})[-/ ]?{_MONTH}[-/ ,]*\d|{_CLOCK}$|\d+ days? \d)",
-    re.IGNORECASE,
-)
-_DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/.] ?\d\d?[-/.] ?\d{2,4}")
-_ZONES = {
-    "UTC": 0,
-    "GMT": 0,
-    "WET": 0,
-    "WEST": 1,
-    "BST": 1,
-    "CET": 1,
-    "CEST": 2,
-    "EET": 2,
-    "EEST": 3,
+Fields = dict[str, Numbers]
+
+ORDERS = {
+    "dmy": {"first": "day", "next": "month", "last": "year"},
+    "mdy": {"first": "month", "next": "day", "last": "year"},
+    "ymd": {"first": "year", "next": "month", "last": "day"},
 }
-_ZONES |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
-_TIDYING = (
-    ("[\u00a0\u202f ]+", " "),
-    ("^'", ""),
-    (r"(:\d\d),(\d)", r"\1.\2"),
-    ("[年月]", "-"),
-    ("日", ""),
-    (r"(?i)([ap])\.m\.", r"\1m"),
-    (r" ?(?:UTC|GMT)([+-]\d)", r" \1"),
-    (r"(\d\d:?\d\d) [A-Z]{3,4}$|(\d|Z)\[.*\]$| \(.*\)$", r"\1\2"),
-)
-_EPOCH_UNITS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
-_EPOCH_SECONDS = (3e8, 4.2e9)  # 1979 to 2103.
-_COMPACT_FORMATS = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_ZEROED = np.array([48 if 48 <= byte <= 57 else byte for byte in range(256)], np.uint8)
+_BLOCK_ROWS = 2**16
+_LEAST_TO_JUDGE = 8
 
 
-def looks_like_time(cell: str) -> bool:
-    """A date, a time of day or both."""
-    return bool(_TIME.match(cell))
+class Times(NamedTuple):
+    """Dates by the clock on the wall, or seconds where there is no date."""
+
+    wall: Moments | Numbers
+    offset: Numbers | None = None
+    """Seconds ahead of UTC, if a zone is stated."""
+    order: str | None = None
+    """How day and month were told apart, if the spelling leaves that open."""
+    is_guess: bool = False
+    """Whether another order fits as well."""
+    note: str = ""
 
 
-def is_clock(cell: str) -> bool:
-    """A time of day alone."""
-    return bool(re.fullmatch(_CLOCK, cell, re.IGNORECASE))
+def read_times(name: str, text: pa.Array, order: str | None, likely: str | None = None) -> Times:
+    """`order` is certain, and `likely` only decides where nothing else does."""
+    with contextlib.suppress(pa.ArrowInvalid):
+        text[:1].cast(pa.timestamp("us"))  # To fail on every cell of a long column is slow.
+        return Times(text.cast(pa.timestamp("us")).to_numpy(zero_copy_only=False))
+    fields = _fields(text, is_clock=False)
+    seconds, offset = _seconds(fields), _offset(fields)
+    if "epoch" in fields:
+        return Times(moments_of(fields["epoch"] * 0, fields["epoch"] / 1000), fields["epoch"] * 0)
+    if not fields.keys() & {"year", "first", "day_or_year"}:
+        return Times(moments_of(seconds * np.nan))
+    seconds = np.where(fields.get("hour", seconds * 0) > 24, np.nan, seconds)
+    _settle_single_numbers(fields)
+    note = "" if fields.keys() & {"year", "last"} else "it gives no year, so one is assumed"
+    if "first" not in fields:
+        return Times(moments_of(days_of(fields), seconds), offset, note=note)
+    orders = [own for own in ORDERS if own != "ymd" or "last" in fields]
+    if order not in orders:
+        example = text[int(np.isfinite(fields["first"]).argmax())].as_py()
+        likely = likely or ("mdy" if "afternoon" in fields else "dmy")
+        readings = {own: moments_of(_days_in(own, fields), seconds) for own in orders}
+        order, is_guess = _choose_order(name, example, readings, likely)
+        is_guess &= not (order == "dmy" and "." in example[:3])  # Nobody writes 01.31.2024.
+        return Times(readings[order], offset, order, is_guess, note)
+    return Times(moments_of(_days_in(order, fields), seconds), offset, order, note=note)
 
 
-def times_from_numbers(values: Float[np.ndarray, " time"]) -> pd.Index:
-    """Dates if the numbers are epoch times or digits such as 20240131; else the numbers."""
-    known = values[np.isfinite(values)]
-    if not len(known):
-        return pd.Index(values)
-    layout = _COMPACT_FORMATS.get(len(f"{known.min():.0f}"))
-    if layout and f"{known.min():.0f}"[:2] in ("19", "20"):
-        digits = pd.Series(values).map("{:.0f}".format)
-        dates = pd.to_datetime(digits, format=layout, errors="coerce")
-        if dates.notna().sum() == len(known):
-            return pd.Index(dates)
-    for per_second in _EPOCH_UNITS.values():
-        if (
-            _EPOCH_SECONDS[0] < known.min() / per_second
-            and known.max() / per_second < _EPOCH_SECONDS[1]
-        ):
-            microseconds = pd.array(np.round(values * (1e6 / per_second)), "Int64")
-            return pd.Index(pd.to_datetime(microseconds, unit="us", utc=True))
-    return pd.Index(values)
+def read_clocks(text: pa.Array, runs_on: bool = False) -> Times:
+    """Times of day, as seconds from midnight: from the first midnight if the clock `runs_on`."""
+    fields = _fields(text, is_clock=True)
+    seconds = _seconds(fields)
+    return Times(_past_midnights(seconds, fields) if runs_on else seconds, _offset(fields))
 
 
-def times_from_text(name: str, text: pd.Series, date_order: str | None) -> pd.Index:
-    """NaT where a cell is not a time. Times with a zone become UTC."""
-    iso = text.str.match(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+(?:Z|[+-][\d:]+)?)?$").to_numpy(bool)
-    if not iso.all():
-        text = _with_offsets(text)
-        for pattern, replacement in _TIDYING:
-            text = text.str.replace(pattern, replacement, regex=True)
-    filled = text[text != ""]
-    example = filled.iloc[len(filled) // 2] if len(filled) else ""
-    if is_clock(example) or re.match(r"\d+ days? ", example):
-        return _clock_times(text)
-    if not _DAY_OR_MONTH_FIRST.match(example):
-        return _parse(text, example, day_first=False)
-    orders = {"dmy": True, "mdy": False}
-    readings = [
-        _parse(text, example, orders[order]) for order in ([date_order] if date_order else orders)
-    ]
-    fewest = min(times.isna().sum() for times in readings)
-    readings = [times for times in readings if times.isna().sum() == fewest]
-    if len(readings) == 1 or np.array_equal(*(times.argsort(kind="stable") for times in readings)):
-        # The rows have one order either way. The closer times are the likelier ones.
-        return min(readings, key=lambda times: times.max() - times.min())
-    ordered = [t for t in readings if t.is_monotonic_increasing or t.is_monotonic_decreasing]
-    if len(ordered) == 1:
-        return ordered[0]
-    raise DataError(
-        f"In column {quoted(name)}, dates such as {quoted(example)} may start with the day or the "
-        "month, and the order of the rows depends on it. Give --date-order=dmy or --date-order=mdy."
-    )
+def _fields(text: pa.Array, is_clock: bool) -> Fields:
+    """NaN in the rows that lack a field. `read` is 0 in those that are times."""
+    fields = {"read": np.full(len(text), np.nan)}
+
+    def field(name: str) -> Numbers:
+        if name not in fields:
+            fields[name] = np.full(len(text), np.nan)
+        return fields[name]
+
+    for first in range(0, len(text), _BLOCK_ROWS):
+        block = text[first : first + _BLOCK_ROWS]
+        bounds = np.frombuffer(block.buffers()[1], np.int64, len(block) + 1, 8 * block.offset)
+        data = np.frombuffer(block.buffers()[2] or b"", np.uint8)[bounds[0] : bounds[-1]]
+        bounds = bounds - bounds[0]
+        buffers = [None, pa.py_buffer(bounds), pa.py_buffer(_ZEROED[data])]
+        shapes = pa.Array.from_buffers(TEXT, len(block), buffers).dictionary_encode()
+        codes = shapes.indices.to_numpy()
+        each = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        for shape, rows in zip(shapes.dictionary.to_pylist(), each, strict=True):
+            if spelling := match_shape(shape, is_clock):
+                starts, rows = bounds[rows], rows + first
+                for name, value in ({"read": 0} | spelling.fixed).items():
+                    field(name)[rows] = value
+                for name, (start, end) in spelling.digits.items():
+                    number = np.zeros(len(rows))
+                    for place in range(start, end):
+                        number = 10 * number + (data[place:][starts] - 48)
+                    field(name)[rows] = (
+                        number / 10 ** (end - start) if name == "fraction" else number
+                    )
+    return fields
 
 
-def _with_offsets(text: pd.Series) -> pd.Series:
-    zones = text.str.extract(r"[\dMm] ([A-Z]{3,4})$", expand=False)
-    for zone in zones.dropna().unique():
-        if zone in _ZONES and not text.str.contains(r"[+-]\d{4} ").any():
-            text = text.str.replace(f" {zone}$", f" {_ZONES[zone]:+03d}00", regex=True)
-    return text
+def _seconds(fields: Fields) -> Numbers:
+    total = fields["read"].copy()
+    sizes = {"days": DAY, "hour": 3600, "minute": 60, "second": 1, "fraction": 1}
+    for name in fields.keys() & sizes.keys():
+        total += sizes[name] * np.where(np.isnan(fields[name]), 0, fields[name])
+    if (afternoon := fields.get("afternoon")) is not None:
+        hour = fields["hour"]
+        total += DAY / 2 * ((afternoon == 1) & (hour < 12)) - DAY / 2 * (
+            (afternoon == 0) & (hour == 12)
+        )
+    for name, most in (("minute", 59), ("second", 60)):
+        if name in fields and "hour" in fields:
+            total[fields[name] > most] = np.nan
+    return total
 
 
-def _parse(text: pd.Series, example: str, day_first: bool) -> pd.Index:
-    has_zone = bool(re.search(r":\d\d(\.\d+)?( ?[APap][Mm])? ?(Z|[+-]\d\d(:?\d\d)?)$", example))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pandas warns whenever it guesses.
-        if numeric := re.match(r"\d\d?([-/.] ?)\d\d?\1(\d+)", example):
-            parts = r"\2-\1" if day_first else r"\1-\2"
-            century = "" if len(numeric[2]) == 4 else "20"
-            text = text.str.replace(
-                r"^(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d+),?", rf"{century}\3-{parts}", regex=True
-            )
-            if century:
-                text = text.str.replace(r"^20([7-9])", r"19\1", regex=True)
-            example = text[text != ""].iloc[(text != "").sum() // 2]
-        times = pd.Series(pd.NaT, text.index, "datetime64[us, UTC]")
-        for layout in filter(None, ("ISO8601", guess_datetime_format(example), "mixed")):
-            left = times.isna() & text.str.contains(r"\d")
-            if layout == "mixed":
-                # Left to itself, the slow parser would swap a day and a month that do not fit.
-                left &= ~text.str.match(r"\d{4}-(?:1[3-9]|[2-9]\d)-")
-                left[left] = np.array([looks_like_time(cell) for cell in text[left]], bool)
-            if left.any():
-                found = pd.to_datetime(text[left], format=layout, errors="coerce", utc=True)
-                times[left] = found.dt.floor("us").dt.as_unit("us")
-    return pd.Index(times if has_zone else times.dt.tz_localize(None))
+def _offset(fields: Fields) -> Numbers | None:
+    """A cell with no zone is in that of the cell before it."""
+    if "zone" not in fields:
+        return None
+    hours = fields["zone"]
+    if "sign" in fields:
+        stated = fields["zone_hour"] + np.nan_to_num(fields.get("zone_minute", 0)) / 60
+        hours = np.where(np.isnan(stated), hours, fields["sign"] * stated.clip(0, 23))
+    if np.isnan(hours).any():
+        hours = pd.Series(hours).ffill().bfill().to_numpy()
+    return np.rint(3600 * hours)
 
 
-def _clock_times(text: pd.Series) -> pd.Index:
-    """Seconds since the first midnight. A step of over twelve hours crosses midnight."""
-    parts = text.str.extract(r"(?i)^(?:(\d+) days? )?(\d+):(\d\d)(?::([\d.]+))? ?([ap]m)?$")
-    days, hours, minutes, seconds = (parts[i].replace("", None).astype(float) for i in range(4))
-    half = parts[4].fillna("").str.lower()
-    hours = hours.where(half == "", hours % 12 + 12 * (half == "pm").astype(float))
-    total = np.array(
-        86400 * days.fillna(0) + 3600 * hours + 60 * minutes + seconds.fillna(0), float
-    )
-    if days.isna().all():
-        total[~np.isnan(total)] = np.unwrap(total[~np.isnan(total)], period=86400)
-    return pd.Index(total)
+def _past_midnights(seconds: Numbers, fields: Fields) -> Numbers:
+    """With no date, a step of over twelve hours crosses midnight."""
+    known = ~np.isnan(seconds)
+    period = DAY if "hour" in fields else 3600
+    if "days" not in fields and not (seconds > period).any():
+        seconds[known] = np.unwrap(seconds[known], period=period)
+    return seconds
+
+
+def _settle_single_numbers(fields: Fields) -> None:
+    """Whether Jan-15 has a day or a year, and 2024-05 a month or a week."""
+    if (number := fields.pop("month_or_week", None)) is not None:
+        _merge(fields, "week" if (number > 12).sum() > 0.05 * len(number) else "month", number)
+    if (number := fields.pop("day_or_year", None)) is not None:
+        known = ~np.isnan(number)
+        months, numbers = (
+            np.count_nonzero(np.diff(own[known])) for own in (fields["month"], number)
+        )
+        is_yearly = (number > 31).any() or (number == 0).any() or months > numbers
+        is_year = is_yearly and not fields.keys() & {"hour", "year"}
+        _merge(fields, "year" if is_year else "day", number)
+
+
+def _merge(fields: Fields, name: str, numbers: Numbers) -> None:
+    fields[name] = np.where(np.isnan(numbers), fields.get(name, np.nan), numbers)
+
+
+def _days_in(order: str, fields: Fields) -> Numbers:
+    parts = dict(fields)
+    for place, name in ORDERS[order].items():
+        if place in parts:
+            _merge(parts, name, parts[place])
+    return days_of(parts)
+
+
+def _choose_order(
+    name: str, example: str, readings: Mapping[str, Moments], likely: str
+) -> tuple[str, bool]:
+    """The order that gives valid dates, in sequence, evenly spaced. Also whether it is a guess."""
+    invalid = {order: np.isnat(moments).sum() for order, moments in readings.items()}
+    ticks = {
+        order: moments[~np.isnat(moments)].view(np.int64)
+        for order, moments in readings.items()
+        if invalid[order] == min(invalid.values())
+    }
+    steps = {order: np.diff(own) for order, own in ticks.items()}
+    in_sequence = [order for order, own in steps.items() if (own >= 0).all() or (own <= 0).all()]
+    orders = in_sequence or list(ticks)
+    if len(orders) == 1 or not len(ticks[orders[0]]):
+        return orders[0], False
+    gaps = {order: np.diff(np.sort(pd.unique(ticks[order]))) for order in orders}
+    if len(gaps[orders[0]]) >= _LEAST_TO_JUDGE:
+        uneven = {
+            order: (np.abs(own / np.median(own) - 1) > 0.2).sum() for order, own in gaps.items()
+        }
+        longest = {order: own.max() / np.median(own) for order, own in gaps.items()}
+        orders = [order for order in orders if longest[order] < 3 * min(longest.values())]
+        orders = [order for order in orders if uneven[order] <= 2 * min(map(uneven.get, orders))]
+    if len(orders) > 1 and likely != "ymd":
+        orders = [order for order in orders if order != "ymd"]
+    if all(np.array_equal(ticks[orders[0]], ticks[order]) for order in orders):
+        return (likely if likely in orders else orders[0]), False
+    sequences = [np.argsort(ticks[order], kind="stable") for order in orders]
+    if not in_sequence and not all(np.array_equal(sequences[0], own) for own in sequences):
+        raise DataError(
+            f"In column {quoted(name)}, dates such as {quoted(example)} may start with the day or "
+            "the month, and the order of the rows depends on it. Give --date-order=dmy or "
+            "--date-order=mdy."
+        )
+    return min(orders, key=lambda order: (np.ptp(ticks[order]), order != likely)), True

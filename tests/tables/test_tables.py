@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from afjax import AfjaxError, AfjaxWarning
-from afjax.tables import ReadOptions, limits, read_table
+from afjax.tables import limits
 
 ROWS = 400
 TIMES = pd.date_range("2024-03-10", periods=ROWS, freq="h")
@@ -38,20 +37,6 @@ def grouped(group, point):
         return f"{number:,.2f}".translate(str.maketrans({",": group, ".": point}))
 
     return CLEAN.assign(**{name: CLEAN[name].map(text) for name in ("cpu", "débit")})
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("tables") / "table"
-
-    def read(content, quiet=False, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        with warnings.catch_warnings():
-            if quiet:
-                warnings.simplefilter("ignore", AfjaxWarning)
-            return read_table(path, ReadOptions(**options))
-
-    return read
 
 
 FORMS = {

@@ -1,0 +1,72 @@
+"""Bytes to text, a piece at a time."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterable, Iterator
+
+from afjax.data.encoding import unicode_encoding
+from afjax.errors import DataError
+from afjax.tables import limits
+from afjax.tables.options import quoted, warn
+
+
+class Decoder:
+    """Its text has no byte-order mark, and every line ends in a line feed alone."""
+
+    def __init__(self, start: bytes, encoding: str | None, errors: str = "strict") -> None:
+        self.encoding = encoding or unicode_encoding(start)
+        self._is_given, self._has_begun = bool(encoding), False
+        try:
+            b"1".decode(self.encoding, "ignore")
+        except (LookupError, ValueError) as error:
+            raise DataError(
+                f"Unknown --encoding {quoted(encoding)}. Try cp1252 or utf-16."
+            ) from error
+        is_guess = self.encoding == "utf-8" and not encoding
+        self._decoder = codecs.getincrementaldecoder(self.encoding)(
+            "strict" if is_guess else errors
+        )
+        self._newlines = io.IncrementalNewlineDecoder(None, translate=True)
+
+    def decode(self, data: bytes, final: bool = False) -> str:
+        """A character that the piece cuts in two waits for the next."""
+        waiting = self._decoder.getstate()[0]
+        try:
+            text = self._decoder.decode(data, final)
+        except UnicodeError as error:
+            if self._is_given or self.encoding != "utf-8":
+                raise DataError(
+                    f"It is not {self.encoding} text ({error}). Give another --encoding."
+                ) from error
+            # Digits are the same in every code page, so a wrong guess can only garble names.
+            self.encoding = "Windows-1252"
+            self._decoder = codecs.getincrementaldecoder("cp1252")("replace")
+            text = self._decoder.decode(waiting + data)
+            if not is_binary(text):
+                warn(
+                    "The file is not Unicode, and was read as Windows-1252. If names look wrong, "
+                    "give --encoding."
+                )
+        if text and not self._has_begun:
+            text, self._has_begun = text.lstrip("\ufeff"), True
+        return self._newlines.decode(text, final)
+
+    def whole_lines(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
+        """UTF-8 in blocks, each of which ends with a line."""
+        rest = b""
+        for piece in pieces:
+            lines, end, rest = (rest + self.decode(piece).encode(errors="replace")).rpartition(
+                b"\n"
+            )
+            limits.check_line(len(rest))
+            if end:
+                yield lines + end
+        if rest := (rest + self.decode(b"", final=True).encode(errors="replace")).rstrip(b"\x1a\0"):
+            yield rest.removesuffix(b"\n") + b"\n"
+
+
+def is_binary(text: str) -> bool:
+    """By its share of control characters."""
+    start = text[:4096].rstrip("\x1a\0")
+    return len(re.findall(r"[\0-\x08\x0e-\x1a]", start)) > 0.02 * len(start)

@@ -1,0 +1,115 @@
+"""JSON and JSON Lines, within their limits."""
+
+import io
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.json
+
+from afjax.errors import DataError
+from afjax.tables import limits
+from afjax.tables.cells import Cells, default_names
+from afjax.tables.decoding import Decoder
+from afjax.tables.json_shapes import find_table
+from afjax.tables.options import ReadOptions, warn
+
+# A log's "[2024-01-31 ..." or a name such as "[Time]" starts with a bracket too.
+_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|(?:-?[\d.eE+-]+|null|NaN)\s*(?:,|\]\s*$)))')
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
+_BULK_BYTES = 2**16
+
+
+def is_json(start: bytes, encoding: str | None = None) -> bool:
+    """By its first characters."""
+    text = start[:4096].decode(Decoder(start, encoding).encoding, "replace")
+    return bool(_START.match(text.lstrip("\ufeff")))
+
+
+def read_json(pieces: Iterator[bytes], options: ReadOptions) -> Cells:
+    """One document, or one for each line."""
+    first = next(pieces)
+    decoder, whole = Decoder(first, options.encoding), io.BytesIO()
+    whole.write(decoder.decode(first).encode(errors="replace"))
+    for piece in pieces:
+        whole.write(decoder.decode(piece).encode(errors="replace"))
+        limits.check_json(size=whole.tell())
+    data = whole.getvalue()
+    limits.check_json(len(data), *measure(data))
+    frame, kind = _records_in_bulk(data), "JSON Lines"
+    if frame is None:
+        documents, lines = _documents(data.decode())
+        if len(documents) == 1:
+            frame, kind = find_table(documents[0]), "JSON"
+        else:
+            frame = find_table(documents)
+            frame.index = pd.Index(lines) if len(frame) == len(lines) else frame.index
+    limits.check_shape(*frame.shape)
+    named = not all(isinstance(name, int) for name in frame.columns)
+    if not named:
+        frame.columns = pd.Index(default_names(frame.shape[1]))
+    return Cells(frame, named, ",", is_text=True, format=(kind,))
+
+
+def measure(data: bytes) -> tuple[int, int]:
+    """About how many values it holds, and how deeply they are nested. Nothing is parsed."""
+    plain = data.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in data else data
+    marks = np.frombuffer(plain.translate(None, _NOT_STRUCTURE), np.uint8)
+    marks = marks[~np.logical_xor.accumulate(marks == ord('"'))]
+    opens, closes = ((marks == ord(pair[0])) | (marks == ord(pair[1])) for pair in ("[{", "]}"))
+    values = int(np.count_nonzero(opens) + np.count_nonzero(marks == ord(",")))
+    if values > limits.MOST_JSON_VALUES:
+        return values, 0
+    steps = (opens.view(np.int8) - closes.view(np.int8))[opens | closes]
+    return values, int(steps.cumsum(dtype=np.int32).max(initial=0))
+
+
+def _documents(text: str) -> tuple[list[Any], list[int]]:
+    """Also the line on which each starts."""
+    decoder, gap = json.JSONDecoder(strict=False), re.compile(r"[\s,\x1a\0]*")
+    documents: list[Any] = []
+    lines, line, start, end = [], 1, 0, 0
+    while (end := gap.match(text, end).end()) < len(text):  # type: ignore[union-attr]
+        line, start = line + text.count("\n", start, end), end
+        try:
+            document, end = decoder.raw_decode(text, start)
+        except (ValueError, RecursionError) as error:
+            if len(documents) > 1 and "\n" not in text[start:].rstrip():
+                warn(f"The last line, {line}, is cut off; left out.")
+                break
+            raise DataError(
+                f"It is not valid JSON: {error}. Correct it, or export it again."
+            ) from error
+        documents.append(document)
+        lines.append(line)
+    return documents, lines
+
+
+def _records_in_bulk(data: bytes) -> pd.DataFrame | None:
+    """Arrow reads many lines of records at once, if each field keeps its type."""
+    start = data[: data.rfind(b"\n", 0, _BULK_BYTES) + 1]
+    if len(data) < 2 * _BULK_BYTES or not re.match(rb"\{.*\}\s*\n\{", start):
+        return None
+    try:
+        # Left to itself, Arrow would read times, and forget their offsets.
+        schema = pa.schema(_with_text_times(pa.struct(pa.json.read_json(io.BytesIO(start)).schema)))
+        parsing = pa.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="error")
+        table = pa.json.read_json(pa.py_buffer(data), parse_options=parsing)
+    except pa.ArrowException:
+        return None
+    while any(pa.types.is_struct(field.type) for field in table.schema):
+        table = table.flatten()
+    if any(pa.types.is_nested(field.type) for field in table.schema):
+        return None
+    frame = table.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+
+
+def _with_text_times(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_struct(kind):
+        return pa.struct([field.with_type(_with_text_times(field.type)) for field in kind])
+    return pa.string() if pa.types.is_timestamp(kind) else kind

@@ -1,0 +1,174 @@
+"""Roles that are settled once, and then applied to a few rows at a time with no more guessing."""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from afjax.errors import AfjaxWarning, DataError
+from afjax.tables import unfolding
+from afjax.tables.calendar import DAY
+from afjax.tables.cells import TEXT, Cells, as_series, sample_of
+from afjax.tables.columns import name_columns
+from afjax.tables.groups import key_text
+from afjax.tables.markers import given_markers
+from afjax.tables.numbers import point_shown, scaled
+from afjax.tables.options import ReadOptions, listed
+from afjax.tables.quantities import STATE_VALUES, read_quantity
+from afjax.tables.roles import assign_roles
+from afjax.tables.table import Group, Table
+from afjax.tables.time_column import find_time, time_kind
+from afjax.tables.time_rule import TimeColumn, from_index, read_time
+from afjax.tables.units import find_conversion, is_kelvin
+
+Columns = Mapping[str, Sequence[Any]]
+_MOST_UNITS = 100
+
+
+class SettledRoles:
+    """Which columns are the signals, the time and the groups."""
+
+    def __init__(
+        self, cells: Cells, options: ReadOptions, needed: Sequence[str] | None, has_times: bool
+    ) -> None:
+        """`has_times` says that times will come beside the columns, as a frame's index does."""
+        self._intervals = (
+            unfolding.intervals_to_unfold(cells, options, needed) if cells.is_text else None
+        )
+        self.names, options = name_columns(cells, options, None if self._intervals else needed)
+        frame = cells.frame.set_axis(self.names, axis=1)
+        self.signals = self._intervals.names if self._intervals else options.columns or ()
+        if not self.signals:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", AfjaxWarning)
+                index = pd.date_range("2000", periods=len(frame)) if has_times else None
+                plain = dataclasses.replace(options, by=options.by or (), reads_labels=False)
+                self.signals = assign_roles(cells, plain, None, index).columns
+            if needed and len(needed) != len(self.signals):
+                raise DataError(
+                    f"It has {len(self.signals)} signals and no names, but the model was fitted "
+                    f"on {listed(needed)}. Give it a header."
+                )
+        self._named, self._by, self.where = cells.named, options.by or (), options.where
+        taken = (*self.signals, *self._by, *options.ignore, *dict(options.where))
+        kinds = {name: time_kind(frame[name]) for name in self.names if name not in taken}
+        time = None if has_times else find_time(frame, kinds, options)
+        self._rule, self._is_guess = time and time.rule, bool(time and time.is_guess)
+        self._latest_clock = math.nan
+        shown = {point_shown(sample_of(frame[name])) for name in self.signals} - {None}
+        point = options.decimal or (shown.pop() if len(shown) == 1 else None)
+        usual = options.remembered("decimal") or ("," if cells.delimiter == ";" else ".")
+        points = point or usual + ".,".strip(usual)
+        known_as = self.signals if self._intervals or not needed else needed
+        self._readers = [_NumberReader(name, points, options) for name in known_as]
+
+    @property
+    def used(self) -> list[str]:
+        """The columns that `read` needs."""
+        parts = self._rule.parts.values() if self._rule else ()
+        return list(dict.fromkeys([*self.signals, *self._by, *parts]))
+
+    def read_times(self, columns: Columns) -> TimeColumn | None:
+        """None if no column holds the time."""
+        if self._rule is None:
+            return None
+        sources = {name: _as_column(columns[name]) for name in self._rule.parts.values()}
+        time = read_time(self._rule, sources)
+        if self._is_guess and time.times.hasnans:  # The 13th of the month shows the true order.
+            other = read_time(self._rule._replace(order=None), sources, self._rule.order)
+            if other.times.isna().sum() < time.times.isna().sum():
+                time, self._rule, self._is_guess = other, other.rule, False
+        if "clock" in self._rule.parts and time.times.dtype.kind == "f":
+            time = time._replace(times=self._past_midnights(time.times))
+        return time
+
+    def read_values(self, columns: Columns) -> np.ndarray:
+        """(rows, signals), with NaN for whatever is no number."""
+        pairs = zip(self._readers, self.signals, strict=True)
+        return np.column_stack([reader.read(columns[name]) for reader, name in pairs])
+
+    def table(self, columns: Columns, values: np.ndarray, time: TimeColumn | None) -> Table:
+        """Its `order` is that of arrival."""
+        rows: dict[tuple[str, ...], list[int]] = {}
+        for row, key in enumerate(zip(*(map(key_text, columns[n]) for n in self._by), strict=True)):
+            rows.setdefault(key, []).append(row)
+        groups = tuple(
+            Group(dict(zip(self._by, key, strict=True)), np.array(own)) for key, own in rows.items()
+        )
+        table = Table(
+            values=values,
+            columns=self.signals,
+            named=self._named,
+            order=np.concatenate([own.rows for own in groups] or [np.arange(len(values))]),
+            times=time and time.times,
+            local_times=time and time.local,
+            typed_times=time and time.typed,
+            by=self._by,
+            groups=groups,
+        )
+        if self._intervals and unfolding.fits(self._intervals, table.times):
+            return unfolding.unfold(table, self._intervals)
+        return table
+
+    def _past_midnights(self, seconds: pd.Index) -> pd.Index:
+        """A time of day with no date goes on from the rows before it."""
+        known = seconds.dropna()
+        if len(known):
+            days = np.nan_to_num(np.round((self._latest_clock - known[0]) / DAY))
+            seconds, self._latest_clock = seconds + DAY * days, known[-1] + DAY * days
+        return seconds
+
+
+def index_times(index: pd.Index) -> TimeColumn:
+    """A frame's times."""
+    return from_index(index, pd.RangeIndex(len(index)), index.name)
+
+
+class _NumberReader:
+    """What `read_numbers` does for a column, for one cell at a time."""
+
+    def __init__(self, name: str, points: str, options: ReadOptions) -> None:
+        self._name, self._points, self._options = name, points, options
+        self._markers = [*given_markers(options), *(options.remembered("markers", name) or ())]
+        self._factors = {"": 1.0}
+
+    def read(self, cells: Sequence[Any]) -> np.ndarray:
+        if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiub":
+            values = cells.astype(float)
+        else:
+            values = np.array([self._number(cell) for cell in cells], float)
+        for marker in (math.inf, -math.inf, *self._markers):
+            values[values == marker] = np.nan
+        return values
+
+    def _number(self, cell: Any) -> float:
+        if self._points[0] == "." or not isinstance(cell, str):
+            try:
+                return float(cell)
+            except (ValueError, TypeError, OverflowError):
+                pass
+        text = str(cell).strip()
+        for point in self._points:
+            if quantity := read_quantity(text, point):
+                return scaled(quantity.value, self._factor(quantity.unit, quantity.value, text))
+        return STATE_VALUES.get(text.lower(), math.nan)
+
+    def _factor(self, typed: str, value: float, text: str) -> float:
+        if typed not in self._factors and len(self._factors) < _MOST_UNITS:
+            unit = self._options.remembered("units", self._name)
+            if unit is None and typed == "K" and is_kelvin(self._name, text, value, value):
+                unit = "K"
+            conversion = find_conversion({typed: 1}, unit, self._options.is_first_edition)
+            self._factors[typed] = conversion.factors.get(typed, math.nan)
+        return self._factors.get(typed, math.nan)
+
+
+def _as_column(cells: Sequence[Any]) -> pd.Series:
+    if isinstance(cells, list) and all(isinstance(cell, str) and cell.isascii() for cell in cells):
+        return as_series(pa.array(cells, TEXT))
+    return pd.Series(cells)

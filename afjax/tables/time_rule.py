@@ -1,0 +1,142 @@
+"""How a table's times are read, once it is settled which columns hold them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from afjax.tables.calendar import Moments, days_of, moments_of
+from afjax.tables.cells import TEXT, as_series, as_text
+from afjax.tables.numbers import plain_numbers
+from afjax.tables.numeric_times import Counting, count_times
+from afjax.tables.time_parts import part_numbers, seconds_of
+from afjax.tables.times import Times, read_clocks, read_times
+
+
+class TimeRule(NamedTuple):
+    """The columns that hold the time, and how."""
+
+    parts: Mapping[str, str]
+    """The column for "date" or "number", for "clock", and for any of `time_parts.PARTS`."""
+    counting: Counting | None = None
+    """For a date that is a number."""
+    period: float = 0
+    """The seconds of a numbered period."""
+    order: str | None = None
+
+
+class TimeColumn(NamedTuple):
+    """The time of each row."""
+
+    rule: TimeRule
+    times: pd.Index
+    typed: pd.Series
+    local: pd.DatetimeIndex | None = None
+    note: str = ""
+    is_guess: bool = False
+    """Whether day and month might be the other way round."""
+
+    def of_rows(self, rows: np.ndarray) -> "TimeColumn":
+        """For some rows only."""
+        local = None if self.local is None else self.local[rows]
+        return self._replace(times=self.times[rows], typed=self.typed.iloc[rows], local=local)
+
+
+def read_time(
+    rule: TimeRule, columns: pd.DataFrame | Mapping[str, pd.Series], likely_order: str | None = None
+) -> TimeColumn:
+    """NaT or NaN for a row whose cells are no time."""
+    sources = {role: columns[name] for role, name in rule.parts.items()}
+    name, first = " ".join(rule.parts.values()), next(iter(sources.values()))
+    if "number" in sources:
+        typed = as_series(as_text(first), first.index, name)
+        return TimeColumn(rule, pd.Index(plain_numbers(first)), typed)
+    if len(sources) == 1 and is_temporal(first):
+        return from_index(pd.Index(first), first.index, name)._replace(rule=rule)
+    texts = {role: as_text(sources[role]) for role in ("date", "clock") if role in sources}
+    numbers = {role: part_numbers(role, own) for role, own in sources.items() if role not in texts}
+    if list(sources) == ["clock"]:
+        seconds = read_clocks(texts["clock"], runs_on=True).wall
+        typed = as_series(texts["clock"], first.index, name)
+        return TimeColumn(rule, pd.Index(seconds), typed, note="seconds since the first midnight")
+    if rule.counting:
+        wall = count_times(rule.counting, plain_numbers(first))
+        offset = np.zeros(len(wall)) if rule.counting.is_utc else None
+        read = Times(wall, offset, note=f"read as {rule.counting.name}")
+    elif "date" in texts:
+        read = read_times(name, texts["date"], rule.order, likely_order)
+    else:
+        note = "" if "year" in numbers else "it gives no year, so one is assumed"
+        read = Times(moments_of(days_of(numbers)), note=note)
+    typed = texts.get("date")
+    if len(sources) > 1:
+        clock = read_clocks(texts["clock"]) if "clock" in texts else Times(np.zeros(len(first)))
+        later = moments_of(np.zeros(len(first)), clock.wall + seconds_of(numbers, rule.period))
+        read = read._replace(
+            wall=read.wall + (later - np.datetime64(0, "us")),
+            offset=read.offset if clock.offset is None else clock.offset,
+        )
+        typed = _joined(texts) if not numbers else _written(read.wall, as_text(first))
+    times, local = _as_indexes(read)
+    note = ", ".join(filter(None, [read.order and f"dates in the order {read.order}", read.note]))
+    typed = as_series(typed, first.index, name)
+    return TimeColumn(rule._replace(order=read.order), times, typed, local, note, read.is_guess)
+
+
+def is_temporal(column: pd.Series) -> bool:
+    """Whether its type already says that it holds times."""
+    return column.dtype.kind in "mM" or isinstance(column.dtype, pd.PeriodDtype)
+
+
+def from_index(times: pd.Index, rows: pd.Index, name: str | None) -> TimeColumn:
+    """Times that pandas has read already."""
+    if isinstance(times.dtype, pd.ArrowDtype):
+        times = pd.Index(pa.array(times).to_pandas(date_as_object=False))
+    if isinstance(times, pd.DatetimeIndex) and times.tz is not None and len(times) > 1:
+        typed = as_series(_with_offsets(times), rows, name)
+    else:
+        typed = pd.Series(times.astype(str), rows, name=name).where(~times.isna(), "")
+    return TimeColumn(
+        TimeRule({}), times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times, typed
+    )
+
+
+def _with_offsets(times: pd.DatetimeIndex) -> pa.Array:
+    """What `astype(str)` gives, which takes pandas seconds for a million times with a zone."""
+    wall = times.tz_localize(None)
+    if times.hasnans or (wall != wall.floor("s")).any():
+        return pa.array(np.where(times.isna(), "", times.astype(str)), TEXT)
+    _, firsts, codes = np.unique(wall.asi8 - times.asi8, return_index=True, return_inverse=True)
+    offsets = pa.array([str(times[first])[19:] for first in firsts], TEXT).take(codes)
+    return _join([pa.array(wall.as_unit("s")).cast(TEXT), offsets], "")
+
+
+def _as_indexes(read: Times) -> tuple[pd.Index, pd.DatetimeIndex | None]:
+    if read.offset is None or read.wall.dtype.kind != "M":
+        return pd.Index(read.wall), None
+    utc = pd.DatetimeIndex(read.wall - read.offset.astype("m8[s]"), tz="UTC")
+    return utc, pd.DatetimeIndex(read.wall) if read.offset.any() else None
+
+
+def _joined(texts: Mapping[str, pa.Array]) -> pa.Array:
+    day = pc.replace_substring(texts["date"], " 00:00:00", "")
+    return pc.utf8_trim_whitespace(_join([day, texts["clock"]], " "))
+
+
+def _join(texts: list[pa.Array], joint: str) -> pa.Array:
+    return pc.binary_join_element_wise(*texts, pa.scalar(joint, TEXT))
+
+
+def _written(wall: Moments, otherwise: pa.Array) -> pa.Array:
+    """Parts side by side would be hard to read, so they are written as one date."""
+    return pc.coalesce(written_times(wall), otherwise)
+
+
+def written_times(wall: Moments) -> pa.Array:
+    """In ISO 8601, with no more digits than they need. Null for NaT."""
+    known = wall[~np.isnat(wall)]
+    unit = next((u for u in ("D", "s", "ms") if (known.astype(f"M8[{u}]") == known).all()), "us")
+    return pa.array(wall.astype(f"M8[{unit}]"), mask=np.isnat(wall)).cast(TEXT)
