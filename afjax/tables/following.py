@@ -123,10 +123,12 @@ class LineReader:
             warn(str(own.message))
 
     def _first_rows(self, start: str) -> Cells | None:
+        if start.count('"') % 2:  # A quote that is never closed must not swallow the later lines.
+            start = "\n".join("" if own.count('"') % 2 else own for own in start.split("\n"))
         self._layout, data = settle_layout(start, self._options)
         grid = self._layout.grid
         data = [(n, row) for n, row in data if holds_data(row) and not any(row[grid.width :])]
-        if not data:
+        if not data or set(self._needed or [None]) <= set(data[0][1]):
             return None
         return cells_from_blocks(blocks_of(data, grid), grid, self._layout.delimiter, ())
 

@@ -246,10 +246,11 @@ def _merit(row: list[str], body: _Body) -> float:
     count = max(len(body.kinds), 1)
     unlike = sum(bool(_NO_NAME.fullmatch(own)) or _kind(own) == "number" for own in names.values())
     stamps = [names.get(column, "") for column in body.columns("time")]
+    stamps = [own for own in stamps if not _NO_NAME.fullmatch(own)]
     return (
         (len(names) + len(set(names.values()))) / (2 * count)
         - 0.7 * unlike / count
-        + 0.3 * any(TIME_NAME.fullmatch(plain_name(own)) and own != "TS" for own in stamps)
+        + 0.3 * any(TIME_NAME.fullmatch(plain_name(own)) for own in stamps)
         - 0.5 * any(cells[body.width + (row[0] == "#") :])
         - 0.1 * row[0].startswith("#")
         - 0.2 * (len(row) < body.width)

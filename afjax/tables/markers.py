@@ -26,6 +26,7 @@ _CONVENTIONAL = re.compile(
 # A real reading may end at one of these, as a timeout or a full counter does.
 _POSSIBLE = re.compile(r"9{2,}(?:\.9+)?|-9\.9+|6999|7999|32767|65535|2147483647|4294967295|-\d+")
 _LEAST_REPEATS = 3
+_LEAST_GAP = 5
 _MOST_A_SIDE = 3
 _SAMPLE_ROWS = 5000
 
@@ -34,10 +35,8 @@ class _Extreme(NamedTuple):
     column: str
     value: float
     repeats: int
-    is_far: bool
-    """Further from the other values than these are spread."""
     is_apart: bool
-    """Far, or the only negative value."""
+    """Further from the other values than these are spread, or the only negative one."""
 
 
 def find_markers(signals: Mapping[str, Values], options: ReadOptions) -> dict[str, list[float]]:
@@ -93,7 +92,7 @@ def _extremes(name: str, values: Values) -> list[_Extreme]:
             rest = rest[(rest != value) & ~np.isnan(rest)]
         if own and not len(rest):  # Nothing else to compare it with.
             found += [
-                _Extreme(name, value, count, False, True)
+                _Extreme(name, value, count, True)
                 for value, count in own
                 if end is np.fmin and _CONVENTIONAL.fullmatch(_typed(value))
             ]
@@ -101,8 +100,9 @@ def _extremes(name: str, values: Values) -> list[_Extreme]:
             nearest = float(end.reduce(rest))
             low, high = np.quantile(rest[spread(len(rest), _SAMPLE_ROWS)], [0.01, 0.9]).tolist()
             for value, count in own:
-                is_far = abs(value - nearest) > max(1.5 * (high - low), 5)
-                found.append(_Extreme(name, value, count, is_far, is_far or value < 0 <= nearest))
+                gap = abs(value - nearest)
+                is_apart = gap > 1.5 * (high - low) or value < 0 <= nearest
+                found.append(_Extreme(name, value, count, is_apart and gap > _LEAST_GAP))
             values = rest
     return found
 
@@ -117,7 +117,7 @@ def _plain_ones(extremes: list[_Extreme]) -> list[_Extreme]:
     def family(extreme: _Extreme) -> float:
         return 9 if re.fullmatch(r"[9.]+", _typed(extreme.value)) else extreme.value
 
-    repeated = [own for own in extremes if own.is_far and own.repeats >= _LEAST_REPEATS]
+    repeated = [own for own in extremes if own.is_apart and own.repeats >= _LEAST_REPEATS]
     shared = collections.Counter(map(family, repeated))
     return [
         own
@@ -143,7 +143,7 @@ def _is_doubtful(extreme: _Extreme) -> bool:
     text, is_repeated = _typed(extreme.value), extreme.repeats >= _LEAST_REPEATS
     if _CONVENTIONAL.fullmatch(text):
         return extreme.is_apart or is_repeated
-    return extreme.is_far and (is_repeated or bool(re.fullmatch(r"-99|9{3,}|32767|65535", text)))
+    return extreme.is_apart and (is_repeated or bool(re.fullmatch(r"-99|9{3,}|32767|65535", text)))
 
 
 def _typed(value: float) -> str:

@@ -109,7 +109,7 @@ def assign_roles(
         left_out={n: left_out[n] for n in names if n in left_out and n not in (*used, *by)},
         format=cells.format,
         notes=notes | ({str(time.typed.name): time.note} if time and time.note else {}),
-        conventions=_conventions(signals, markers, time, options),
+        conventions=_conventions(signals, markers, time, options, names, cells.named),
     )
     return unfolding.unfold(table, intervals) if intervals else table
 
@@ -191,6 +191,8 @@ def _conventions(
     markers: Mapping[str, list[float]],
     time: TimeColumn | None,
     options: ReadOptions,
+    names: Sequence[str],
+    named: bool,
 ) -> dict[str, Any]:
     points = {own.point for own in signals.values()} - {None}
     found = {
@@ -198,6 +200,8 @@ def _conventions(
         "markers": {name: own for name, own in markers.items() if name in signals},
         "decimal": points.pop() if len(points) == 1 else None,
         "date_order": time and time.rule.order,
+        "time": time and time.rule.parts and time.rule.as_convention(),
+        "unnamed": not named and {"width": len(names), "signals": list(signals)},
     }
     said = {} if options.missing is None else {"missing": list(options.missing)}
     return {topic: own for topic, own in found.items() if own} | said

@@ -23,7 +23,7 @@ from afjax.tables.quantities import STATE_VALUES, read_quantity
 from afjax.tables.roles import assign_roles
 from afjax.tables.table import Group, Table
 from afjax.tables.time_column import find_time, time_kind
-from afjax.tables.time_rule import TimeColumn, from_index, read_time
+from afjax.tables.time_rule import TimeColumn, TimeRule, from_index, read_time
 from afjax.tables.units import find_conversion, is_kelvin
 
 Columns = Mapping[str, Sequence[Any]]
@@ -43,6 +43,9 @@ class SettledRoles:
         self.names, options = name_columns(cells, options, None if self._intervals else needed)
         frame = cells.frame.set_axis(self.names, axis=1)
         self.signals = self._intervals.names if self._intervals else options.columns or ()
+        unnamed = options.remembered("unnamed")
+        if not (self.signals or cells.named) and unnamed and unnamed["width"] == len(self.names):
+            self.signals = tuple(unnamed["signals"])
         if not self.signals:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", AfjaxWarning)
@@ -56,8 +59,8 @@ class SettledRoles:
                 )
         self._named, self._by, self.where = cells.named, options.by or (), options.where
         taken = (*self.signals, *self._by, *options.ignore, *dict(options.where))
-        kinds = {name: time_kind(frame[name]) for name in self.names if name not in taken}
-        time = None if has_times else find_time(frame, kinds, options)
+        free = [name for name in self.names if name not in taken]
+        time = None if has_times else _settle_time(frame, free, options, cells)
         self._rule, self._is_guess = time and time.rule, bool(time and time.is_guess)
         self._latest_clock = math.nan
         shown = {point_shown(sample_of(frame[name])) for name in self.signals} - {None}
@@ -122,6 +125,27 @@ class SettledRoles:
             days = np.nan_to_num(np.round((self._latest_clock - known[0]) / DAY))
             seconds, self._latest_clock = seconds + DAY * days, known[-1] + DAY * days
         return seconds
+
+
+def _settle_time(
+    frame: pd.DataFrame, free: list[str], options: ReadOptions, cells: Cells
+) -> TimeColumn | None:
+    """One row says little, so the time is sought first where the model's training rows had it."""
+    kept = options.remembered("time")
+    rule = TimeRule.from_convention(kept) if kept and not options.time_column else None
+    is_there = rule is not None and set(rule.parts.values()) <= set(free)
+    if rule and is_there and "number" not in rule.parts:
+        rule = rule._replace(order=options.date_order)
+        time = read_time(rule, frame, options.remembered("date_order"))
+        if time.times.notna().any():
+            return time
+    found = find_time(frame, {name: time_kind(frame[name]) for name in free}, options)
+    is_lost = found is None or (rule and "number" in found.rule.parts.keys() - rule.parts.keys())
+    if rule and is_lost and cells.is_text and (is_there or (not cells.named and len(free) > 1)):
+        raise DataError(
+            f"There are no times in {listed(rule.parts.values())}, as there were in training."
+        )
+    return found
 
 
 def index_times(index: pd.Index) -> TimeColumn:

@@ -1,7 +1,7 @@
 """How a table's times are read, once it is settled which columns hold them."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from afjax.tables.calendar import Moments, days_of, moments_of
 from afjax.tables.cells import TEXT, as_series, as_text
 from afjax.tables.numbers import plain_numbers
-from afjax.tables.numeric_times import Counting, count_times
+from afjax.tables.numeric_times import COUNTINGS, Counting, count_times
 from afjax.tables.time_parts import part_numbers, seconds_of
 from afjax.tables.times import Times, read_clocks, read_times
 
@@ -26,6 +26,18 @@ class TimeRule(NamedTuple):
     period: float = 0
     """The seconds of a numbered period."""
     order: str | None = None
+
+    def as_convention(self) -> dict[str, Any]:
+        """In a form that JSON can hold, whatever it does to the order of keys."""
+        counting = self.counting and self.counting.name
+        parts = list(map(list, self.parts.items()))
+        return {"parts": parts, "counting": counting, "period": self.period}
+
+    @classmethod
+    def from_convention(cls, kept: Mapping[str, Any]) -> "TimeRule":
+        """Undo `as_convention`."""
+        counting = next((own for own in COUNTINGS if own.name == kept["counting"]), None)
+        return cls(dict(kept["parts"]), counting, kept["period"])
 
 
 class TimeColumn(NamedTuple):

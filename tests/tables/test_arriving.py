@@ -1,0 +1,102 @@
+"""Rows that arrive a few at a time are those of the whole file."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from exports import FRAME, TABLES, VALUES, export
+
+from afjax import AfjaxError, AfjaxWarning
+from afjax.tables import FrameReader, LineReader, ReadOptions
+
+
+def follow(pieces, needed=("a", "b"), **options):
+    reader = LineReader(ReadOptions(**options), needed)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AfjaxWarning)
+        batches = [*map(reader.push, pieces), reader.close()]
+    tables = [batch.table for batch in batches if batch.table]
+    return tables, [line for batch in batches for line in batch.bad]
+
+
+def values_of(tables):
+    return np.concatenate([table.values for table in tables])
+
+
+@pytest.mark.parametrize("tool", TABLES)
+def test_an_export_is_followed_line_by_line(read, tool):
+    text, times, columns = TABLES[tool]
+    whole = read(text, quiet=True)
+    lines = text.encode().splitlines(keepends=True)
+    cuts = [*lines[:-70], b"".join(lines[-70:])]
+    tables, _ = follow(cuts, columns if whole.named else None, conventions=whole.conventions)
+    np.testing.assert_array_equal(values_of(tables)[: len(VALUES)], VALUES)
+    if times is not None:
+        assert [time for table in tables for time in table.times] == list(whole.times)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_bytes_may_be_cut_anywhere(encoding):
+    data = FRAME.rename(columns={"b": "é"}).to_csv(sep=";", decimal=",", lineterminator="\r\n")
+    data = data.rstrip().encode(encoding)
+    cuts = [0, 1, 2, *np.sort(np.random.default_rng(0).integers(3, len(data), 40)), len(data)]
+    tables, bad = follow([data[a:b] for a, b in zip(cuts, cuts[1:], strict=False)], ("a", "é"))
+    np.testing.assert_array_equal(values_of(tables), VALUES)
+    assert bad == []
+
+
+@pytest.mark.parametrize(
+    "line", [b"Traceback", b"soon,1,2", b"2024-02-01,1", b'"2024,1,2', b"1,2,3,4"]
+)
+@pytest.mark.parametrize("place", [2, 40])
+@pytest.mark.parametrize("kind", ["csv", "jsonl"])
+def test_a_bad_line_is_reported_and_costs_no_other(line, place, kind):
+    records = FRAME.reset_index().to_json(orient="records", lines=True, date_format="iso")
+    lines = (FRAME.to_csv() if kind == "csv" else records).encode().splitlines(keepends=True)
+    tables, bad = follow([b"".join([*lines[:place], line + b"\n", *lines[place:]])])
+    np.testing.assert_array_equal(values_of(tables), VALUES)
+    assert [own.number for own in bad] == [place + 1]
+
+
+def test_a_column_that_the_model_needs_must_be_there():
+    with pytest.raises(AfjaxError, match="no column 'c'"):
+        LineReader(ReadOptions(), ("a", "c")).push(FRAME.to_csv().encode())
+
+
+def test_units_markers_and_groups_hold_for_single_lines():
+    lines = [b"host,a,b\n", b"x,850 ms,-9999\n", b"y,1.2 s,2 MW\n"]
+    conventions = {"units": {"a": "s", "b": "kW"}, "markers": {"b": [-9999]}}
+    tables, _ = follow(lines, by=("host",), conventions=conventions)
+    np.testing.assert_array_equal(values_of(tables), [[0.85, np.nan], [1.2, 2000]])
+    assert [table.groups[0].key for table in tables] == [{"host": "x"}, {"host": "y"}]
+
+
+def test_a_clock_runs_on_past_midnight():
+    lines = export("time,a,b", "{t:%H:%M},{a},{b}").text.encode().splitlines(keepends=True)
+    tables, _ = follow(lines[:9])
+    assert set(np.diff([table.times[0] for table in tables])) == {3600}
+
+
+@pytest.mark.parametrize(
+    "one_row",
+    [
+        lambda row: FRAME.iloc[[row]],
+        lambda row: FRAME.iloc[row],
+        lambda row: FRAME.reset_index().iloc[row],
+        lambda row: FRAME.reset_index().astype({"time": str}).iloc[[row], ::-1],
+        lambda row: FRAME.reset_index().iloc[row].to_dict(),
+        lambda row: [{"time": FRAME.index[row].timestamp(), **FRAME.iloc[row]}],
+    ],
+)
+def test_a_row_may_come_in_any_container(one_row):
+    reader = FrameReader(ReadOptions(), ("a", "b"), 2)
+    tables = [reader.read(one_row(row)) for row in range(3)]
+    np.testing.assert_array_equal(values_of(tables), VALUES[:3])
+    assert [table.times[0].tz_localize(None) for table in tables] == list(FRAME.index[:3])
+
+
+def test_a_flat_array_is_one_row_or_one_variable():
+    assert FrameReader(ReadOptions(), None, 2).read([1, 2]).values.shape == (1, 2)
+    assert FrameReader(ReadOptions(), None, 1).read(pd.Series([1, 2])).values.shape == (2, 1)
+    assert FrameReader(ReadOptions(), None, 1).read(3.5).values.tolist() == [[3.5]]
