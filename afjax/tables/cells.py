@@ -69,7 +69,11 @@ def spread(length: int, count: int = _SAMPLE_CELLS) -> np.ndarray:
 
 def sample_of(column: pd.Series) -> list[str]:
     """Some cells from all over the column. Empty ones are left out."""
-    cells = raw_text(column.iloc[spread(len(column))]).to_pylist()
+    places = spread(len(column))
+    is_held = isinstance(column.array, pd.arrays.ArrowStringArray)  # Then Arrow is much quicker.
+    cells = (
+        raw_text(column).take(places) if is_held else raw_text(column.iloc[places])
+    ).to_pylist()
     return [cell.strip() for cell in cells if cell and not cell.isspace()]
 
 

@@ -62,7 +62,9 @@ def _filled(frame: pd.DataFrame, doubtful: np.ndarray) -> Bool[np.ndarray, " tim
     for _, column in frame.items():
         if len(doubtful):
             cells = column if len(doubtful) == len(frame) else column.iloc[doubtful]
-            doubtful = doubtful[as_mask(pc.equal(as_text(cells), ""))]
+            is_text = not pd.api.types.is_numeric_dtype(cells)
+            empty = as_mask(pc.equal(as_text(cells), "")) if is_text else cells.isna().to_numpy()
+            doubtful = doubtful[empty]
     filled = np.ones(len(frame), bool)
     filled[doubtful] = False
     return filled

@@ -1,6 +1,7 @@
 """From rows of text cells to named columns."""
 
 import collections
+import contextlib
 import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -106,13 +107,22 @@ def cells_from_blocks(
     columns = {}
     for place in range(grid.width):
         parts = [block.columns.pop(0) for block in blocks] or [pa.array([], TEXT)]
-        columns[place] = as_series(pa.concat_arrays(parts))
+        columns[place] = _joined(parts)
     frame = pd.DataFrame(columns, copy=False)
     frame.columns, frame.index = pd.Index(grid.names or default_names(grid.width)), pd.Index(lines)
     header = f"names in line {grid.names_line}" if grid.names else "no names"
     described = (*kind, header, f"data from line {grid.first_line}")
     others = [as_names(row) for row in grid.above]
     return Cells(frame, bool(grid.names), delimiter, True, others, described)
+
+
+def _joined(parts: list[pa.Array]) -> pd.Series:
+    """Parts that are numbers already become text again only if another part holds a word."""
+    if any(part.type != TEXT for part in parts):
+        with contextlib.suppress(pa.ArrowInvalid):
+            numbers = pa.chunked_array([part.cast(pa.float64()) for part in parts])
+            return pd.Series(numbers.to_numpy(), copy=False)
+    return as_series(pa.concat_arrays([part.cast(TEXT) for part in parts]))
 
 
 def _with_row_names(names: list[str], data: Sequence[Line]) -> list[str]:

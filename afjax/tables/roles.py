@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from afjax.errors import DataError
 from afjax.tables import unfolding
-from afjax.tables.cells import Cells, as_mask, as_text, spread
+from afjax.tables.cells import Cells, spread
 from afjax.tables.columns import name_columns, plain_name
 from afjax.tables.empty_rows import without_empty_rows
-from afjax.tables.groups import find_keys, split_rows
+from afjax.tables.groups import find_keys, key_text, split_rows
 from afjax.tables.labels import has_label_name, is_label, read_labels
 from afjax.tables.numbers import Numbers, read_numbers
 from afjax.tables.options import ReadOptions, listed, quoted
@@ -23,6 +22,7 @@ from afjax.tables.time_column import find_time, is_time_of_day, time_kind
 from afjax.tables.time_rule import TimeColumn, from_index
 
 _SAMPLE_ROWS = 200
+_CACHED_CELLS = 2**18
 _NO_ROWS = "It has no data rows. Give a table with one row for each time."
 
 
@@ -57,7 +57,7 @@ def assign_roles(
 
     wanted = [name for name in rest if name in (options.columns or rest)]
     numbers = read_numbers({name: frame[name] for name in wanted}, options, cells.delimiter)
-    sample = frame.iloc[spread(len(frame), _SAMPLE_ROWS)]
+    sample = frame[[n for n in rest if n not in numbers]].iloc[spread(len(frame), _SAMPLE_ROWS)]
     glimpses = {
         n: read_numbers({n: sample[n]}, ReadOptions(), ",")[n] for n in rest if n not in wanted
     }
@@ -95,7 +95,7 @@ def assign_roles(
     notes = {name: own.note for name, own in signals.items() if own.note}
     has_labels = options.label_column and options.reads_labels
     table = Table(
-        values=np.column_stack([own.values for own in signals.values()]),
+        values=_side_by_side([own.values for own in signals.values()]),
         columns=tuple(signals),
         named=cells.named,
         order=time_order(time.times, time.typed, series) if time else np.concatenate(series),
@@ -114,17 +114,28 @@ def assign_roles(
     return unfolding.unfold(table, intervals) if intervals else table
 
 
+def _side_by_side(columns: Sequence[np.ndarray]) -> np.ndarray:
+    """`np.column_stack`, in blocks that fit the cache: several times faster for a wide table."""
+    values, step = np.empty((len(columns[0]), len(columns))), _CACHED_CELLS // len(columns) + 1
+    for start in range(0, len(values), step):
+        values[start : start + step] = np.array([own[start : start + step] for own in columns]).T
+    return values
+
+
 def _chosen_rows(frame: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, dict[str, str]]:
     """Also the columns that the flags leave out."""
     left_out = dict.fromkeys(options.ignore, "ignored")
     if frame.empty:
         raise DataError(_NO_ROWS)
     for name, value in options.where:
-        text = as_text(frame[name])
-        if not (kept := as_mask(pc.equal(text, value.strip()))).any():
+        codes, values = pd.factorize(frame[name], use_na_sentinel=False)
+        texts = [key_text(own) for own in values]
+        matches = [
+            value.strip() in (text, str(own)) for text, own in zip(texts, values, strict=True)
+        ]
+        if not (kept := np.array(matches)[codes]).any():
             raise DataError(
-                f"No row has {quoted(value)} in {quoted(name)}. It holds "
-                f"{listed(text.unique().to_pylist())}."
+                f"No row has {quoted(value)} in {quoted(name)}. It holds {listed(texts)}."
             )
         frame, left_out[name] = frame[kept], "--where"
     if options.label_column:

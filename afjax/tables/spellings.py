@@ -160,6 +160,7 @@ def match_shape(shape: str, is_clock: bool = False) -> Spelling | None:
     return None
 
 
+@functools.lru_cache(4096)
 def month_number(name: str, english_only: bool = False) -> int | None:
     """From its name, or three or more of its first letters."""
     found = {

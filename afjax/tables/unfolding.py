@@ -72,7 +72,8 @@ def intervals_to_unfold(
     is_wanted = not needed or (tuple(needed) == (SIGNAL,) and SIGNAL not in names)
     if options.columns or options.is_first_edition or not is_wanted or len(names) <= _LEAST_CLOCKS:
         return None
-    months = {name: number for name in names if (number := month_number(name.rstrip(".")))}
+    words = (name for name in names if name.rstrip(".").isalpha())
+    months = {name: number for name in words if (number := month_number(name.rstrip(".")))}
     if list(months.values()) == list(range(1, 13)):
         return Intervals(tuple(months), np.arange(12).astype("m8[M]"))
     return _by_clock(names) or _by_number(names)

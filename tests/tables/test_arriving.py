@@ -1,5 +1,6 @@
 """Rows that arrive a few at a time are those of the whole file."""
 
+import itertools
 import warnings
 
 import numpy as np
@@ -41,7 +42,7 @@ def test_bytes_may_be_cut_anywhere(encoding):
     data = FRAME.rename(columns={"b": "é"}).to_csv(sep=";", decimal=",", lineterminator="\r\n")
     data = data.rstrip().encode(encoding)
     cuts = [0, 1, 2, *np.sort(np.random.default_rng(0).integers(3, len(data), 40)), len(data)]
-    tables, bad = follow([data[a:b] for a, b in zip(cuts, cuts[1:], strict=False)], ("a", "é"))
+    tables, bad = follow([data[a:b] for a, b in itertools.pairwise(cuts)], ("a", "é"))
     np.testing.assert_array_equal(values_of(tables), VALUES)
     assert bad == []
 
