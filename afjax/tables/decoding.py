@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 
-from afjax.data.encoding import unicode_encoding
+from afjax.encoding import unicode_encoding
 from afjax.errors import DataError
 from afjax.tables import limits
 from afjax.tables.options import quoted, warn

@@ -11,8 +11,8 @@ import pandas as pd
 from jaxtyping import Bool, Float
 
 from afjax.data.benchmarks.base import File, folder_of
-from afjax.data.encoding import decode_unicode
 from afjax.data.series import Series
+from afjax.encoding import decode_unicode
 from afjax.errors import DataError
 
 _FULL_EXPONENT = re.compile(r"[eE][+-]\d\d+$")
