@@ -13,6 +13,7 @@ from afjax.evidence.roles import Watch
 from afjax.evidence.rows import Normal
 from afjax.evidence.step import Step
 from afjax.scoring.combiner import Cause, Measures
+from afjax.scoring.habit import Habit
 from afjax.scoring.limits import TailLimit
 
 
@@ -25,6 +26,7 @@ class Alarm(Step):
     words: tuple[str, ...] = ("flat", "level", "noise", "relation", "spike", "shape")
     """Of two causes that both explain an event, the earlier names it."""
     limit: TailLimit = field(default_factory=TailLimit)
+    habit: Habit = field(default_factory=Habit)
     most_rows: int = 100_000
     rows_per_width: int = 5
     """A width needs so many times its rows to be calibrated."""
@@ -41,7 +43,7 @@ class Alarm(Step):
 
     def calibrate(self, usual: Measures, normal: Normal) -> State:
         """The limits of each watch, for each width and variable."""
-        state = {}
+        state, restless = {}, False
         for key, name, watch in self._watching(usual):
             sizes = both = self._usual_sizes(usual[name][watch.part], watch, normal)
             if watch.opposite is not None:
@@ -49,17 +51,20 @@ class Alarm(Step):
             crowd = np.sqrt(1 + self.crowd_growth * np.log(len(sizes)))
             limits = np.full((len(watch.widths), len(sizes)), np.inf)
             for limit, width, least in zip(limits, watch.widths, watch.least, strict=True):
-                if width == 1 or self.rows_per_width * width <= sizes.shape[1]:
-                    medians = running_median(sizes, width)
-                    bulk = medians if both is sizes else running_median(both, width)
-                    lowest = least * crowd / watch.margin + 1e-9
-                    limit[:] = watch.margin * self.limit.fit(
-                        medians, bulk, width, lowest, normal.is_own
-                    )
+                if width > 1 and self.rows_per_width * width > sizes.shape[1]:
+                    break
+                medians = running_median(sizes, width)
+                bulk = medians if both is sizes else running_median(both, width)
+                lowest = least * crowd / watch.margin + 1e-9
+                limit[:] = watch.margin * self.limit.fit(
+                    medians, bulk, width, lowest, normal.is_own
+                )
+                if width == watch.widths[-1] and not (normal.is_own or restless):
+                    restless = self._is_restless(medians, bulk, width, lowest, watch.margin)
             for narrower, wider in itertools.pairwise(limits):
                 np.maximum(wider, self.narrower_share * narrower, out=wider)
             state[key] = limits
-        return state
+        return state | {"restless": np.array(restless)}
 
     def causes(self, state: State, measures: Measures, certain: float) -> tuple[Cause, ...]:
         """One for each kind and word, in the order of `words`."""
@@ -67,6 +72,8 @@ class Alarm(Step):
         sharp = np.zeros(1, np.float32)
         for key, name, watch in sorted(self._watching(measures), key=lambda own: own[2].halo):
             strength = self._strength(state[key], measures[name][watch.part], watch, certain)
+            if state["restless"]:
+                strength = self.habit.apply(strength)
             if not watch.halo:
                 sharp = np.maximum(sharp, strength.max(axis=0))
             elif sharp.max() > 1:
@@ -83,7 +90,18 @@ class Alarm(Step):
         watches = [watch for own in self.watches.values() for watch in own]
         widest = max((max(watch.widths) for watch in watches), default=0)
         rows = 3 * widest // 2 + max((watch.halo for watch in watches), default=0)
-        return Reach(rows, rows)
+        return Reach(rows, rows).then(self.habit.reach if state["restless"] else Reach(0, 0))
+
+    def _is_restless(
+        self, medians: Track, bulk: Track, width: int, least: float, margin: float
+    ) -> bool:
+        if (rows := medians.shape[1]) < self.habit.least_rows:
+            return False
+        for seen, unseen in itertools.permutations([slice(rows // 2), slice(rows // 2, None)]):
+            limit = margin * self.limit.fit(medians[:, seen], bulk[:, seen], width, least, False)
+            if (medians[:, unseen] > limit[:, None]).any(axis=0).mean() > self.habit.restless_share:
+                return True
+        return False
 
     def _watching(self, measures: Measures) -> Iterator[tuple[str, str, Watch]]:
         for name in measures:

@@ -29,6 +29,8 @@ class TailLimit(Step):
     repeats: int = 3
     """What happened so often in normal rows is normal."""
     own_repeats: int = 6
+    later_margin: float = 1.3
+    """Later rows hold healthy things that the training rows did not."""
     rows_per_repeat: int = 400
     repeat_margin: float = 1.25
     bulk_quantile: float = 0.9
@@ -52,7 +54,8 @@ class TailLimit(Step):
         floor = np.maximum(self._floor(bulk, is_own), least)
         if is_own and width > 1:
             tail = np.minimum(tail, self.own_ceiling * floor)
-        return np.max([tail, floor, self.repeat_margin * repeated], axis=0)
+        seen = np.maximum(tail, self.repeat_margin * repeated)
+        return np.maximum(floor, seen * (1 if is_own else self.later_margin))
 
     def _floor(self, sizes: Track, is_own: bool) -> PerVariable:
         """From the bulk of the rows, for where the peaks say too little."""
