@@ -27,7 +27,10 @@ class Dynamics(Evidence):
         Watch(word="noise", part=0, widths=(21, 81), least=(2.4, 1.4)),
         Watch(word="spike", part=1, least=(6,)),
     )
-    votes: ClassVar[tuple[Vote, ...]] = ()
+    votes: ClassVar[tuple[Vote, ...]] = (
+        Vote(width=64, crowd_weight=3),
+        Vote(parts=(1,), crowd_weight=1),
+    )
 
     order: int = 16
     rows_per_weight: int = 12

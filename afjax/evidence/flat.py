@@ -8,7 +8,7 @@ from jaxtyping import Bool, Int
 
 from afjax.evidence import robust
 from afjax.evidence.base import Evidence, Measured, Reach, State
-from afjax.evidence.roles import Vote, Watch
+from afjax.evidence.roles import Watch
 from afjax.evidence.rows import Normal, Rows
 
 
@@ -18,7 +18,6 @@ class Flat(Evidence):
 
     needs_precision: ClassVar[bool] = True
     watches: ClassVar[tuple[Watch, ...]] = (Watch(word="flat", least=(12,), margin=1.5),)
-    votes: ClassVar[tuple[Vote, ...]] = ()
 
     still_share: float = 0.15
     """Of the median move between two rows."""

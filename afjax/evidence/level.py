@@ -32,7 +32,7 @@ class Level(Evidence):
         for part in (0, 1)
     )
     votes: ClassVar[tuple[Vote, ...]] = (
-        Vote(parts=(0, 1), width=16, smooth_weight=0.1, rough_weight=0.5),
+        Vote(parts=(0, 1), width=16, smooth_weight=0.2, rough_weight=0.1, crowd_weight=1.5),
     )
 
     drift: Drift = field(default_factory=Drift)

@@ -10,7 +10,7 @@ from afjax.evidence import robust
 from afjax.evidence.base import Evidence, Measured, Reach, State
 from afjax.evidence.drift import Drift, Positions, positions_of, usual_step
 from afjax.evidence.robust import Track
-from afjax.evidence.roles import Vote, Watch
+from afjax.evidence.roles import Watch
 from afjax.evidence.rows import Normal, Rows
 
 Square = Float[np.ndarray, "variables variables"]
@@ -26,7 +26,6 @@ class Relation(Evidence):
         Watch(word="relation", widths=(1, 5, 21), least=(4, 2.5, 1.6)),
         Watch(word="relation", part=1, widths=(5, 21), least=(0, 0), pooled=True),
     )
-    votes: ClassVar[tuple[Vote, ...]] = ()
 
     needs_precision: ClassVar[bool] = True
 

@@ -32,7 +32,7 @@ class Vote(Step):
     parts: tuple[int, ...] = (0,)
     width: int | None = 1
     """None pools all parts as the setting `score` says."""
-    smooth_weight: float
-    rough_weight: float
+    smooth_weight: float = 0.0
+    rough_weight: float = 0.0
     crowd_weight: float = 0.0
     """Takes the place of the other two as the variables grow many."""

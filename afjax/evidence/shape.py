@@ -13,8 +13,14 @@ from afjax.evidence.bank import Features, Starts, bank_starts, find_nearest, pow
 from afjax.evidence.base import Evidence, Measured, Reach, State
 from afjax.evidence.roles import Vote, Watch
 from afjax.evidence.rows import Normal, Rows
+from afjax.evidence.step import Step
 
 Column = Float[np.ndarray, " time"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Period(PeriodRule, Step):
+    """As a step, so that it is stored."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,11 +33,12 @@ class Shape(Evidence):
     watches: ClassVar[tuple[Watch, ...]] = (
         Watch(word="shape", part=2, least=(0.15,), halo=128, margin=2),
     )
-    votes: ClassVar[tuple[Vote, ...]] = tuple(
-        Vote(parts=(part,), smooth_weight=1, rough_weight=1) for part in (0, 1)
+    votes: ClassVar[tuple[Vote, ...]] = (
+        Vote(parts=(0,), smooth_weight=1.5, rough_weight=1),
+        Vote(parts=(1,), smooth_weight=2),
     )
 
-    period: PeriodRule = field(default_factory=PeriodRule)
+    period: Period = field(default_factory=Period)
     points: int = 32
     """A window is averaged down to so many."""
     aperiodic_width: int = 64

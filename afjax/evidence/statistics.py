@@ -9,7 +9,7 @@ from jaxtyping import Float
 from afjax.evidence import robust
 from afjax.evidence.bank import Features, Starts, bank_starts, find_nearest, power_of_two, to_rows
 from afjax.evidence.base import Evidence, Measured, Reach, State
-from afjax.evidence.roles import Vote, Watch
+from afjax.evidence.roles import Vote
 from afjax.evidence.rows import Normal, Rows
 
 
@@ -20,9 +20,10 @@ class Statistics(Evidence):
     One part for each width. It ranks rows, and is too blurred to flag any.
     """
 
-    watches: ClassVar[tuple[Watch, ...]] = ()
-    votes: ClassVar[tuple[Vote, ...]] = tuple(
-        Vote(parts=(part,), smooth_weight=1, rough_weight=1) for part in range(3)
+    votes: ClassVar[tuple[Vote, ...]] = (
+        Vote(parts=(0,), smooth_weight=1, rough_weight=1),
+        Vote(parts=(1,), smooth_weight=1, rough_weight=2),
+        Vote(parts=(2,), smooth_weight=1, rough_weight=0.2),
     )
 
     widths: tuple[int, ...] = (16, 64, 256)

@@ -21,6 +21,8 @@ class Habit(Step):
     least_rows: int = 4000
     restless_share: float = 0.02
     """Of the other half's rows, above the limit."""
+    doubt: float = 1.6
+    """All limits of a restless series grow by this."""
     block: int = 32
     blocks: int = 128
     """Of memory."""
@@ -30,7 +32,7 @@ class Habit(Step):
 
     def apply(self, strength: Track) -> Track:
         """Only earlier rows count."""
-        rows = strength.shape[1]
+        rows, strength = strength.shape[1], strength / np.float32(self.doubt)
         whole = (rows - 1) // self.block
         if not len(raised := np.flatnonzero(self.margin * strength.max(axis=1) > 1)):
             return strength

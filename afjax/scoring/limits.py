@@ -29,8 +29,8 @@ class TailLimit(Step):
     repeats: int = 3
     """What happened so often in normal rows is normal."""
     own_repeats: int = 6
-    later_margin: float = 1.3
-    """Later rows hold healthy things that the training rows did not."""
+    later_margins: tuple[float, float] = (1.1, 1.7)
+    """Later rows hold healthy things that these did not: the more, the less plain the noise."""
     rows_per_repeat: int = 400
     repeat_margin: float = 1.25
     bulk_quantile: float = 0.9
@@ -55,7 +55,8 @@ class TailLimit(Step):
         if is_own and width > 1:
             tail = np.minimum(tail, self.own_ceiling * floor)
         seen = np.maximum(tail, self.repeat_margin * repeated)
-        return np.maximum(floor, seen * (1 if is_own else self.later_margin))
+        margin = 1 if is_own else np.clip(seen / least, *self.later_margins)
+        return np.maximum(floor, margin * seen)
 
     def _floor(self, sizes: Track, is_own: bool) -> PerVariable:
         """From the bulk of the rows, for where the peaks say too little."""

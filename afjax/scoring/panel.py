@@ -21,10 +21,9 @@ class Panel(Combiner):
     ranking: Ranking
     half_rank: float = 2.0
     """An unflagged row of this rank scores one half."""
-    near_power: float = 4
-    """An alarm that nearly sounds scores at least this power of its strength."""
-    alarm_power: float = 0.5
-    """The alarm's say among flagged rows."""
+    near_rank: float = 1.0
+    """Added to the rank as the alarm comes near to sounding."""
+    near_power: float = 8
     share_power: float = 4
 
     def calibrate(self, usual: Measures, normal: Normal) -> State:
@@ -44,14 +43,12 @@ class Panel(Combiner):
             return as_shares((strengths / (strongest + 1e-30)).T ** self.share_power)
 
         rank = self.ranking.rank(state["ranking"], measures)
-        return Combined(self.blend(strongest, rank), shares, causes)
+        return Combined(self._blend(strongest, rank), shares, causes)
 
-    def blend(self, strength: Scores, rank: Scores) -> Scores:
-        """One score a row."""
-        odds = np.exp(rank - self.half_rank)
-        below = np.maximum(odds / (1 + odds), np.minimum(strength, 1) ** self.near_power)
-        above = 1 + np.maximum(strength - 1, 0) ** self.alarm_power * odds ** (1 - self.alarm_power)
-        return np.where(strength > 1, above, below)
+    def _blend(self, strength: Scores, rank: Scores) -> Scores:
+        rank = rank + self.near_rank * np.minimum(strength, 1) ** self.near_power
+        above = 1 + np.sqrt(np.maximum(strength - 1, 0) * rank)
+        return np.where(strength > 1, above, rank / (rank + self.half_rank))
 
     def reach(self, state: State) -> Reach:
         return self.alarm.reach(state["alarm"]).beside(self.ranking.reach(state["ranking"]))

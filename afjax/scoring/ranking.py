@@ -23,6 +23,8 @@ class Ranking(Step):
     """For a vote that has no width of its own."""
     high_quantile: float = 0.99
     typical_share: float = 0.9
+    knee: float = 3
+    """Votes are averaged as they are up to about this, and by their logarithms beyond."""
     least_unit: float = 1e-3
     crowd: float = 8
     """So many variables are half way to a crowd."""
@@ -45,15 +47,15 @@ class Ranking(Step):
         return state
 
     def rank(self, state: State, measures: Measures) -> Scores:
-        """About 0 for a usual row, and 1 for one in a hundred."""
+        """0 for a usual row, and 1 for one in a hundred."""
         total, weights = np.zeros(next(iter(measures.values())).shape[2]), 0.0
         for key, name, vote in self._voting(measures):
             typical, unit, weight = state[key]["scale"]
             if weight:
                 values = self._values(state[key]["pooling"], _finite(measures[name]), vote)
-                total += weight * np.arcsinh((values - typical) / unit)
+                total += weight * np.arcsinh(np.maximum(values - typical, 0) / (unit * self.knee))
                 weights += weight
-        return total / (weights or 1)
+        return self.knee * np.sinh(total / (weights or 1))
 
     def reach(self, state: State) -> Reach:
         """How far `rank` looks."""
