@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from afjax.detection import Detection
     from afjax.detector import AnomalyFilter
     from afjax.events.event import Event
+    from afjax.streaming.alerts import StreamEvent
+    from afjax.streaming.stream import Stream, Update
 
 __all__ = [
     "AfjaxError",
@@ -22,11 +24,21 @@ __all__ = [
     "Detection",
     "Event",
     "Settings",
+    "Stream",
+    "StreamEvent",
+    "Update",
     "__version__",
 ]
 
 # Loaded on first use, so that `afjax --help` and the metrics need not wait for JAX.
-_LAZY = {"AnomalyFilter": "detector", "Detection": "detection", "Event": "events.event"}
+_LAZY = {
+    "AnomalyFilter": "detector",
+    "Detection": "detection",
+    "Event": "events.event",
+    "Stream": "streaming.stream",
+    "StreamEvent": "streaming.alerts",
+    "Update": "streaming.stream",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -21,6 +21,7 @@ from afjax.scoring.fitting import fit_models
 from afjax.scoring.groups import Models
 from afjax.scoring.model import Direction, Model
 from afjax.storage.model import Origin, load_models, save_models
+from afjax.streaming.stream import Stream
 from afjax.tables import ReadOptions, Table, as_table
 from afjax.tables.memory import like_input
 from afjax.tables.options import listed, warn
@@ -29,13 +30,14 @@ _OWN_PARAMETERS = ("preset", "seed", "sensitivity", "direction", "by", "progress
 
 
 class AnomalyFilter:
-    """Learns to pass normal stretches through and remove the rest. What it removes is the score.
+    """Learns what is normal in a series, and then scores and explains what is not.
 
     Data is (time,) or (time, variables): an array, a list, or a pandas or polars series or frame.
     The methods and attributes follow PyOD and scikit-learn.
 
     Args:
-        preset: "fast", or "paper" for the published method exactly.
+        preset: "paper" is the published method exactly, and "fast" the same method made small.
+            "full" sets other kinds of evidence beside that of "fast".
         seed: the same seed and data give the same scores.
         sensitivity: above 1 flags more rows, and below 1 fewer. Changing it needs no new fit.
         direction: "up" or "down" scores only rises or only falls. Changing it needs no new fit.
@@ -50,7 +52,7 @@ class AnomalyFilter:
 
     def __init__(
         self,
-        preset: str = "fast",
+        preset: str = "full",
         seed: int = 0,
         *,
         sensitivity: float = 1.0,
@@ -123,6 +125,16 @@ class AnomalyFilter:
     def detect(self, X: Any) -> Detection:
         """Scores, flags, explained events, and what was expected of every value."""
         return self._detect(self._table(X), X)
+
+    def stream(self, *, tell_ends: bool = False) -> Stream:
+        """A `Stream` that takes rows as they come, with the present sensitivity and direction.
+
+        Args:
+            tell_ends: also tell when an event is over, which is known long before it closes.
+        """
+        reading = self._reading_frames()
+        reading = dataclasses.replace(reading, by=reading.by or ())
+        return Stream(self._judge(), self.columns_, reading, tell_ends)
 
     @property
     def threshold_(self) -> float:
@@ -272,11 +284,14 @@ class AnomalyFilter:
         by = models.by or options.by
         return dataclasses.replace(options, by=by, conventions=origin.conventions)
 
+    def _reading_frames(self) -> ReadOptions:
+        by = None if self._require_fit()[0].by else _checked_by(self.by)
+        return self._reading(ReadOptions(by=by))
+
     def _table(self, data: Any) -> Table:
         """Rows to score, with the model's variables."""
         columns, expected = self.columns_, self.n_features_in_
-        by = None if self._require_fit()[0].by else _checked_by(self.by)
-        table = _as_table(data, columns, self._reading(ReadOptions(by=by)))
+        table = _as_table(data, columns, self._reading_frames())
         rows, variables = table.values.shape
         if variables != expected:
             fix = "Transpose it" if rows == expected else "Give the columns that it was fitted on"

@@ -15,7 +15,7 @@ from afjax.scoring.timing import clock_of
 from afjax.tables import Table
 from afjax.tables.options import listed, warn
 
-_LARGEST_VALUE = 1e150
+LARGEST_VALUE = 1e150
 
 
 class Learned(NamedTuple):
@@ -56,9 +56,9 @@ def check_values(table: Table) -> None:
     """Refuse what can be neither learned nor scored."""
     if np.isnan(table.values).all():
         raise DataError("Every value is missing. Give rows that hold numbers.")
-    if (np.abs(table.values) > _LARGEST_VALUE).any():
+    if (np.abs(table.values) > LARGEST_VALUE).any():
         raise DataError(
-            f"Some values exceed {_LARGEST_VALUE:g}. Rescale them, or replace them with NaN if "
+            f"Some values exceed {LARGEST_VALUE:g}. Rescale them, or replace them with NaN if "
             "they mark missing readings."
         )
 
@@ -84,7 +84,8 @@ def _learn_groups(table: Table, settings: Settings, seed: int, is_own: bool, sho
         except AfjaxError as error:
             refused[key] = str(error)
     members, costs = {}, {"steps": 0.0, "train_seconds": 0.0}
-    for key, outcome in zip(lessons, fit_models([*lessons.values()], seed, show), strict=True):
+    outcomes = fit_models([*lessons.values()], seed, show, shares_network=True)
+    for key, outcome in zip(lessons, outcomes, strict=True):
         if isinstance(outcome, AfjaxError):
             refused[key] = str(outcome)
         else:

@@ -81,7 +81,7 @@ def test_a_variable_that_one_group_never_had_is_not_judged_there(tmp_path):
     train = with_disk(stacked(healthy(600, 0)))
     train.loc[train["host"] == "db", "disk"] = np.nan
     with pytest.warns(AfjaxWarning) as warned:
-        AnomalyFilter(**TINY).fit(train).save(tmp_path)
+        AnomalyFilter(evidence="level+dynamics").fit(train).save(tmp_path)
     assert any("stacks 2 series by 'host'" in str(warning.message) for warning in warned)
     found = AnomalyFilter.load(tmp_path).detect(with_disk(TEST))
     assert [event.group for event in found.events] == [{"host": "web"}]

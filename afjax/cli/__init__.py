@@ -17,6 +17,7 @@ _EXAMPLES = """examples:
   afjax detect metrics.csv --report report.html
   afjax fit last_week.csv --model model
   afjax detect today.csv --model model --output scores.csv
+  afjax watch live.csv --model model
 
 The exit status is 0, or 2 for bad input. With --exit-code, events make it 1."""
 
@@ -74,6 +75,28 @@ def _make_parser() -> argparse.ArgumentParser:
     _add_training(detect)
     add_reading_flags(detect)
 
+    watch = command(
+        "watch",
+        "follow a growing file or a pipe, and tell events as they happen",
+        "It prints a line of JSON when an event opens, and another when it closes.",
+    )
+    watch.add_argument("file", metavar="FILE", help="CSV or JSON Lines; - for standard input")
+    add = watch.add_argument
+    add("--model", type=Path, required=True, metavar="DIR", help="a model that `afjax fit` saved")
+    add("--tell-ends", action="store_true", help="also print a line as soon as an event is over")
+    add("--once", action="store_true", help="stop at the file's present end, as for cron")
+    add("--exit-code", action="store_true", help="exit with 1 if an event opened")
+    add(
+        "--state",
+        type=Path,
+        metavar="FILE",
+        help="where to remember what was read and told (default: for a file, under "
+        "~/.local/state/afjax; for a pipe, nowhere)",
+    )
+    add("--from-start", action="store_true", help="forget what was read and told before")
+    _add_choices(watch)
+    add_reading_flags(watch)
+
     inspect = command("inspect", "show how a file is read", "It trains nothing.")
     inspect.add_argument("file", metavar="FILE", help=FORMATS)
     inspect.add_argument("--json", action="store_true", help="print the reading as JSON")
@@ -99,8 +122,8 @@ def _add_choices(parser: argparse.ArgumentParser) -> None:
 def _add_training(parser: argparse.ArgumentParser) -> None:
     _add_choices(parser)
     add = parser.add_argument_group("training").add_argument
-    add("--preset", metavar="P", help="fast (default), or paper, which is slow on a CPU")
-    add("--seed", type=int, metavar="N", help="default: 0")
+    add("--preset", metavar="P", help="full (default), fast, or paper, which is slow on a CPU")
+    add("--seed", type=int, metavar="N", help="the same seed gives the same scores (default: 0)")
     add("--max-steps", type=int, metavar="N", help="cap the training steps")
     add(
         "--set",

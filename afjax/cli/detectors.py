@@ -21,8 +21,7 @@ def new_detector(options: argparse.Namespace) -> AnomalyFilter:
     configure_jax()
     if detector.preset == "paper" and devices.on_cpu() and options.max_steps is None:
         tell(
-            "On a CPU the paper preset takes from ten minutes to hours; --preset=fast takes "
-            "seconds."
+            "On a CPU the paper preset takes from ten minutes to hours; the default takes seconds."
         )
     return detector
 

@@ -1,6 +1,5 @@
 """Findings as a matplotlib figure."""
 
-import numbers
 import textwrap
 from collections.abc import Mapping
 from typing import Any
@@ -61,12 +60,9 @@ def draw_findings(
             place = {"xycoords": ("data", "axes fraction"), "ha": "center", "va": "bottom"}
             middle = times[(span.start + span.stop) // 2 - (span.stop == len(times))]
             axes[0].annotate(str(rank), (middle, 1), color=EVENT, **place)
-        handles = {}
-        for axis in (axes[0], axes[-1]):
-            handles |= {
-                label: own for own, label in zip(*axis.get_legend_handles_labels(), strict=True)
-            }
-        figure.legend(handles.values(), handles, loc="outside lower center", ncols=7, frameon=False)
+        artists = [own for axis in axes for own in axis.get_legend_handles_labels()[0]]
+        handles = list({own.get_label(): own for own in artists}.values())
+        figure.legend(handles=handles, loc="outside lower center", ncols=7, frameon=False)
     return figure
 
 
@@ -111,7 +107,7 @@ def _shade(axis: Axes, times: pd.Index, part: Finding) -> None:
 
 
 def _chosen(ranked: list[tuple[int, Located]], event: Event | int) -> tuple[int, Located]:
-    if isinstance(event, numbers.Integral) and -len(ranked) <= event < len(ranked):
+    if not isinstance(event, Event) and -len(ranked) <= event < len(ranked):
         return ranked[event]
     for rank, own in ranked:
         if own.event == event:

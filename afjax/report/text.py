@@ -134,7 +134,7 @@ def scores_csv(findings: Findings, with_band: bool = False) -> str:
     if with_band:
         for place, edge in enumerate(("expected", "lower", "upper")):
             rows = findings.by_row(lambda part: part.band[place], np.nan)  # noqa: B023
-            cells = np.where(np.isnan(rows), None, rows).T.tolist()
+            cells = np.where(np.isnan(rows), np.array(None), rows).T.tolist()
             columns += zip((f"{name}_{edge}" for name in table.columns), cells, strict=True)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

@@ -81,8 +81,8 @@ def load_models(folder: Path) -> tuple[Models, Origin]:
             manifest |= _UNKNOWN_TO_FORMAT_1
         settings = Settings(**manifest["settings"])
         columns = manifest["columns"] and tuple(manifest["columns"])
-        stored = {name: manifest[name] for name in Origin._fields}
-        origin = Origin(**stored | {"settings": settings, "columns": columns})
+        stored: dict[str, Any] = {name: manifest[name] for name in Origin._fields}
+        origin = Origin(**stored)._replace(settings=settings, columns=columns)
         tree, recipe = packing.unpack(manifest["model"], arrays), read_recipe(manifest["recipe"])
         build = functools.partial(_from_tree, recipe, settings, manifest["objective"])
         if not manifest["by"]:
