@@ -18,8 +18,9 @@ SMALL_NETWORK = --set blocks=1 --set channels=8 --set heads=2 --set window=16 --
 demo: $(VENV)/.core
 	$(BIN)/python -m experiments.run --dataset=synthetic --preset=fast
 
+# The notebook's kill and resume is left to test-colab.
 test: $(VENV)/.test
-	$(BIN)/python $(PYTEST)
+	$(BIN)/python $(PYTEST) --ignore=tests/experiments/test_colab.py
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
