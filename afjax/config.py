@@ -56,6 +56,7 @@ class Settings:
     patience: int | None = 11  # None: no early stopping.
     steps: int | None = None  # The budget for one variable; None: epochs alone decide.
     max_steps: int | None = None
+    quick_compile: bool = False
 
     # Inference
     inference_noise: float = 0.0  # e
@@ -135,7 +136,8 @@ _FAST: dict[str, Any] = {
 PRESETS: Mapping[str, Mapping[str, Any]] = {
     "paper": {},
     "fast": _FAST,
-    "full": _FAST | {"evidence": "filter+level+flat+dynamics+relation+shape+statistics"},
+    "full": _FAST
+    | {"quick_compile": True, "evidence": "filter+level+flat+dynamics+relation+shape+statistics"},
 }
 
 _SYMBOLS = {
@@ -160,6 +162,7 @@ _NOT_IN_INFERENCE = (
     "patience",
     "steps",
     "max_steps",
+    "quick_compile",
     "score",
     "smoothing",
     "evidence",

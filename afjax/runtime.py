@@ -1,17 +1,20 @@
 """Process-wide set-up for the commands. Importing afjax changes none of it."""
 
+import atexit
 import contextlib
+import gc
 import math
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from afjax.errors import AfjaxError, AfjaxWarning
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 _program_cache: Path | None = None
 
@@ -61,11 +64,23 @@ def tell(message: object) -> None:
     tqdm.write(printable(message), file=sys.stderr)
 
 
+@contextlib.contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Importing JAX makes many lasting objects. Searching them takes a fifth of the start."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, *usual[1:])
+    atexit.register(gc.freeze)  # Python would search them again as it ends.
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def run_command(command: Callable[[], int]) -> int:
     """Run a command, with one-line warnings and no traceback for a user's mistake."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _collecting_seldom():
         warnings.simplefilter("always", AfjaxWarning)
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         try:

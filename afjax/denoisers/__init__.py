@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 
 from afjax.denoisers.base import Design
-from afjax.denoisers.convolution import Convolution
-from afjax.denoisers.transformer import Transformer
+from afjax.denoisers.designs import Convolution, Transformer
 
 DENOISERS: Mapping[str, Design] = {"transformer": Transformer(), "convolution": Convolution()}
 """By the setting `denoiser`."""

@@ -1,16 +1,22 @@
-"""The contract of a denoiser."""
+"""The contract of a denoiser.
+
+Flax is imported only to build a network, so scoring with a compiled program never waits for it.
+"""
 
 import abc
 import functools
+import pkgutil
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from flax import nnx
-from jaxtyping import Array, Float, Int, PyTree
 
 from afjax.config import Settings
-from afjax.denoisers.dropout import Dropout
+
+if TYPE_CHECKING:
+    from flax import nnx
+
+    from afjax.denoisers.network import Denoiser
 
 Weights = dict[str, Any]
 """A network's arrays in nested dictionaries: what is trained, and what is stored."""
@@ -38,49 +44,39 @@ class Traits:
     """Whether it runs as fast on a CPU with less of the compiler's effort."""
 
 
-class Denoiser(nnx.Module, abc.ABC):
-    """Predicts the noise in windows of a series. A track is one variable at one resolution."""
-
-    @abc.abstractmethod
-    def tables(self) -> PyTree[Array]:
-        """Whatever depends on the weights alone, so that many calls can share it."""
-
-    @abc.abstractmethod
-    def __call__(
-        self,
-        windows: Float[Array, "batch variables time"],
-        steps: Int[Array, " batch"],
-        tracks: Int[Array, "batch variables"],
-        tables: PyTree[Array],
-        dropout: Dropout | None = None,
-    ) -> Float[Array, "batch variables time"]:
-        """The prediction in float32."""
-
-
 @dataclass(frozen=True, kw_only=True)
 class Design(abc.ABC):
     """A kind of denoiser. Its fields are the numbers that settings do not hold, and are stored."""
+
+    network: ClassVar[str]
+    """Its `Denoiser`, as "module:Class"."""
 
     @abc.abstractmethod
     def traits(self, settings: Settings, variables: int) -> Traits:
         """How it wants to be fed."""
 
-    @abc.abstractmethod
-    def build(self, settings: Settings, tracks: int, rng: np.random.Generator) -> Denoiser:
+    def build(self, settings: Settings, tracks: int, rng: np.random.Generator) -> "Denoiser":
         """With fresh weights."""
+        return pkgutil.resolve_name(self.network)(self, settings, tracks, rng)
 
     def initial_weights(
         self, settings: Settings, variables: int, rng: np.random.Generator
     ) -> Weights:
         """As NumPy arrays."""
+        from flax import nnx
+
         denoiser = self.build(settings, variables * settings.resolutions, rng)
         return nnx.to_pure_dict(nnx.state(denoiser))
 
-    def bind(self, settings: Settings, variables: int, weights: Weights) -> Denoiser:
+    def bind(self, settings: Settings, variables: int, weights: Weights) -> "Denoiser":
         """The denoiser that computes with these weights."""
+        from flax import nnx
+
         return nnx.merge(_graph(self, settings, variables * settings.resolutions), weights)
 
 
 @functools.cache
-def _graph(design: Design, settings: Settings, tracks: int) -> nnx.GraphDef[Denoiser]:
+def _graph(design: Design, settings: Settings, tracks: int) -> "nnx.GraphDef[Denoiser]":
+    from flax import nnx
+
     return nnx.graphdef(design.build(settings, tracks, np.random.default_rng(0)))

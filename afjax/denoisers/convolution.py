@@ -1,6 +1,5 @@
 """The `fast` denoiser: gated, dilated convolutions, shared by all variables and resolutions."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
@@ -8,45 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from afjax.config import SMALLEST_WINDOW, Settings
-from afjax.denoisers.base import Denoiser, Design, Traits
+from afjax.config import Settings
+from afjax.denoisers.designs import Convolution
 from afjax.denoisers.dropout import Dropout, drop
 from afjax.denoisers.layers import Dense, gate, parameter
+from afjax.denoisers.network import Denoiser
 from afjax.diffusion.schedule import alpha_bars
 
 _FEATURES = 5
-
-
-@dataclass(frozen=True, kw_only=True)
-class Convolution(Design):
-    """Filters each variable alone, told by an embedding which one it is."""
-
-    patch: int = 2
-    """Rows per token in the blocks. Two halve the cost and double the reach."""
-    dilations: tuple[int, ...] = (1, 2, 4, 8, 16)
-    step_rates: tuple[float, ...] = (0.5, 1.0, 2.0, 4.0)
-    condition_width: int = 32
-    head_width: int = 16
-    value_gain: float = 4
-    difference_gain: float = 1.5
-    difference_knee: float = 0.02
-    """Differences above this share of the step's noise level are compressed."""
-    signal_sigma: float = 0.1
-    """The noise level that it expects when it predicts the signal."""
-    least_window: int = 16
-
-    def traits(self, settings: Settings, variables: int) -> Traits:
-        return Traits(
-            width=1,
-            least_rows=SMALLEST_WINDOW,
-            least_window=self.least_window,
-            cpu_tokens=2048,
-            passes_per_call=16,
-            compiles_quickly=True,
-        )
-
-    def build(self, settings: Settings, tracks: int, rng: np.random.Generator) -> Denoiser:
-        return ConvolutionDenoiser(self, settings, tracks, rng)
 
 
 class Tables(NamedTuple):
@@ -125,7 +93,7 @@ class ConvolutionDenoiser(Denoiser):
             reach = self.design.dilations[block % len(self.design.dilations)]
             # Shifts and one product: lax.conv's gradient is ten times slower on a CPU.
             padded = jnp.pad(hidden, ((0, 0), (reach, reach), (0, 0)))
-            taps = jnp.concatenate([padded[:, :tokens], hidden, padded[:, 2 * reach :]], axis=-1)
+            taps = jnp.stack([padded[:, :tokens], hidden, padded[:, 2 * reach :]], axis=2)
             mixed = taps.reshape(-1, 3 * channels) @ self.convolutions[block].astype(precision)
             gated = gate(mixed.reshape(series, tokens, -1) + biases[:, :, block])
             gated = drop(gated, dropout, block)

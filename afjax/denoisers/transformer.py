@@ -1,6 +1,5 @@
 """The paper's denoiser: gated residual blocks with attention along time and along variables."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
@@ -10,43 +9,11 @@ from flax import nnx
 from jaxtyping import Array, Float, Int
 
 from afjax.config import Settings
-from afjax.denoisers.base import Denoiser, Design, Traits
+from afjax.denoisers.designs import Transformer
 from afjax.denoisers.dropout import Dropout, branch
 from afjax.denoisers.encoder import EncoderLayer
 from afjax.denoisers.layers import Dense, gate, parameter
-
-
-@dataclass(frozen=True, kw_only=True)
-class Transformer(Design):
-    """Each value is one token. docs/method.md lists the layers."""
-
-    step_width: int = 128
-    step_decades: float = 4
-    position_width: int = 128
-    position_base: float = 10_000
-    variable_width: int = 16
-    feed_forward_width: int = 64
-    norm_epsilon: float = 1e-5
-
-    def traits(self, settings: Settings, variables: int) -> Traits:
-        return Traits(
-            width=variables, least_rows=settings.window, cpu_tokens=400, passes_per_call=8
-        )
-
-    def build(self, settings: Settings, tracks: int, rng: np.random.Generator) -> Denoiser:
-        return TransformerDenoiser(self, settings, tracks, rng)
-
-    def step_features(self, steps: int) -> Float[np.ndarray, "steps width"]:
-        """64 sines, then 64 cosines, of `t * 10^(4j/63)`."""
-        angles = np.outer(np.arange(steps), np.logspace(0, self.step_decades, self.step_width // 2))
-        return np.concatenate([np.sin(angles), np.cos(angles)], axis=1).astype(np.float32)
-
-    def position_features(self, length: int) -> Float[np.ndarray, "length width"]:
-        """Sines at even and cosines at odd places."""
-        rates = self.position_base ** -(np.arange(0, self.position_width, 2) / self.position_width)
-        angles = np.outer(np.arange(length), rates)
-        features = np.stack([np.sin(angles), np.cos(angles)], -1)
-        return features.reshape(length, -1).astype(np.float32)
+from afjax.denoisers.network import Denoiser
 
 
 class Tables(NamedTuple):

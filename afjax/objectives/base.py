@@ -4,15 +4,17 @@ import abc
 import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
-import optax
 from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 
 from afjax.config import Settings
 from afjax.data.profile import Profiler
 from afjax.denoisers.base import Traits, Weights
+
+if TYPE_CHECKING:
+    import optax
 
 STATISTICS = "statistics"
 """The entry of the weights that no optimiser moves, such as a batch norm's running means."""
@@ -66,7 +68,7 @@ class Update(NamedTuple):
 
     loss: Callable[[Weights, Batch], Loss | tuple[Loss, PyTree[Array]]]
     """A mean over the batch's windows, alone or with the new `weights["statistics"]`."""
-    optimizer: optax.GradientTransformation
+    optimizer: "optax.GradientTransformation"
     moves: tuple[str, ...] | None = None
     """Top-level entries of the weights. None: all but the statistics."""
     then: Callable[[Weights, Loss, UInt32[Array, "2"]], Weights] | None = None

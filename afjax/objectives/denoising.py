@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PyTree, UInt32
 
-from afjax.denoisers.base import Denoiser, Design, Traits, Weights
+from afjax.denoisers.base import Design, Traits, Weights
 from afjax.denoisers.dropout import Dropout
 from afjax.diffusion.forward import Corruption, Predictor, draw_corruption
 from afjax.diffusion.stretch import Stretch
@@ -50,7 +50,7 @@ class Denoising(Objective):
         return draw_corruption(key, shape, self.settings, self.stretch)
 
     def shared(self, weights: Weights) -> PyTree[Array]:
-        return self._bind(weights).tables()
+        return self.denoiser.bind(self.settings, self.variables, weights).tables()
 
     def updates(self, plan: Plan) -> Sequence[Update]:
         def loss(weights: Weights, batch: Batch) -> Loss:
@@ -68,11 +68,8 @@ class Denoising(Objective):
             values = values.clip(middle - self.wild, middle + self.wild)
         return self.filtered(self._predictor(weights, windows, shared, None), values, windows.keys)
 
-    def _bind(self, weights: Weights) -> Denoiser:
-        return self.denoiser.bind(self.settings, self.variables, weights)
-
     def _predictor(
         self, weights: Weights, windows: Windows, tables: PyTree[Array], dropout: Dropout | None
     ) -> Predictor:
-        denoiser = self._bind(weights)
+        denoiser = self.denoiser.bind(self.settings, self.variables, weights)
         return lambda x, steps: denoiser(x, steps, windows.tracks, tables, dropout)

@@ -1,13 +1,16 @@
 """The optimiser of the filter, and its learning rate."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
-import optax
 from jaxtyping import Array, Float, Int
 
 from afjax.config import Settings
+
+if TYPE_CHECKING:
+    import optax
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +27,9 @@ class Optimizer:
 
     def build(
         self, settings: Settings, total_steps: Int[Array, ""]
-    ) -> optax.GradientTransformation:
+    ) -> "optax.GradientTransformation":
         """Clipping, then AdamW or Muon. A decaying rate fits itself to `total_steps`."""
+        import optax  # Scoring never needs it.
 
         def learning_rate(step: Int[Array, ""]) -> Float[Array, ""] | float:
             if not settings.learning_rate_decay:

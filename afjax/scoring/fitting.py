@@ -20,6 +20,7 @@ from afjax.scoring.model import Model
 from afjax.scoring.presets import recipe_for
 from afjax.scoring.progress import progress_bar
 from afjax.scoring.recipe import Recipe
+from afjax.training.ahead import compile_ahead
 from afjax.training.filter import Filter, OnProgress
 from afjax.training.job import (
     Job,
@@ -102,6 +103,8 @@ def fit_models(
     """
     outcomes: Outcomes = {}
     alike: dict[Objective, Team] = collections.defaultdict(dict)
+    if len(lessons) == 1 and lessons[0].recipe.uses_filter:
+        compile_ahead(lambda: _job_of({0: lessons[0]}, seed))
     for number, lesson in enumerate(lessons):
         try:
             if lesson.normal.is_own and not lesson.screens_by_filter:

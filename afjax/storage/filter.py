@@ -1,6 +1,8 @@
 """The stored form of a trained filter, whatever its objective."""
 
 import dataclasses
+import functools
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +19,16 @@ def filter_as_tree(trained: Filter) -> packing.Tree:
 
 
 def filter_from_tree(arrays: packing.Tree, objective: Objective) -> Filter:
-    """The inverse. Raises KeyError or ValueError if the arrays are not this objective's."""
+    """The inverse. Raises KeyError if a part is missing."""
     objective = objective.with_settings(objective.settings.replace(window=int(arrays["window"])))
     profile = Profile(**{f.name: arrays[f"profile-{f.name}"] for f in dataclasses.fields(Profile)})
-    like = {"weights": objective.initial_weights(np.random.default_rng(0))}
-    return Filter(objective, profile, snapshot.unflatten(arrays, like)["weights"], arrays["key"])
+    return Filter(objective, profile, _nested(arrays)["weights"], arrays["key"])
+
+
+def _nested(arrays: packing.Tree) -> dict[Any, Any]:
+    """The inverse of `snapshot.flatten` for dictionaries, with no network to take the form from."""
+    tree: dict[Any, Any] = {}
+    for name, array in arrays.items():
+        *path, last = (int(key) if key.isdigit() else key for key in name.split("-"))
+        functools.reduce(lambda node, key: node.setdefault(key, {}), path, tree)[last] = array
+    return tree

@@ -10,6 +10,10 @@ from afjax.denoisers.target import local_devices, on_cpu
 from afjax.objectives.base import Objective
 from afjax.training import cache, devices
 
+_LESS_EFFORT: dict[str, Any] = {"xla_backend_optimization_level": 1}
+# They halve the time to compile, and add up long sums in another order.
+_OLDER_EMITTERS = {"xla_cpu_use_fusion_emitters": False}
+
 
 class Compiled:
     """Threads may share it, and so compile ahead of need."""
@@ -19,7 +23,8 @@ class Compiled:
         function: Callable[..., Any],
         device_count: int,
         objective: Objective,
-        name: object,
+        name: object = None,
+        may_round_otherwise: bool = True,
         **options: Any,
     ) -> None:
         """`objective` and the text of `name` must hold all that `function` closes over."""
@@ -28,8 +33,9 @@ class Compiled:
         # The cache knows when afjax's source changes, but not when another package's does.
         is_ours = type(objective).__module__.startswith("afjax.")
         self._name = repr((function.__name__, objective, name)) if is_ours else None
-        quickly = on_cpu() and objective.traits.compiles_quickly
-        self._options = {"xla_backend_optimization_level": 1} if quickly else {}
+        self._options: dict[str, Any] = {}
+        if on_cpu() and objective.traits.compiles_quickly:
+            self._options = _LESS_EFFORT | (_OLDER_EMITTERS if may_round_otherwise else {})
         self._executables: dict[tuple[Any, ...], Any] = {}
         self._lock = threading.Lock()
 
@@ -50,15 +56,23 @@ class Compiled:
         with jax.default_matmul_precision(None if on_cpu() else "highest"):
             return self._mapped.lower(*arguments)
 
+    def _compile(self, lowered: Any) -> Any:
+        try:
+            return lowered.compile(self._options)
+        except (RuntimeError, ValueError) as error:
+            if "No such compile option" not in str(error):
+                raise
+            return lowered.compile(_LESS_EFFORT)  # JAX 0.12 no longer has the older emitters.
+
     def _load_or_compile(self, arguments: tuple[Any, ...], shapes: str) -> Any:
         if not cache.is_on():
-            return self.lower(*arguments).compile(self._options)
+            return self._compile(self.lower(*arguments))
         lowered = None if self._name else self.lower(*arguments)
         name = lowered.as_text() if lowered else self._name
         entry = cache.entry_for(
             f"{name} {shapes} {jax.tree.structure(arguments)} {self._options}", self._devices
         )
         if (executable := cache.load(entry, self._devices)) is None:
-            executable = (lowered or self.lower(*arguments)).compile(self._options)
+            executable = self._compile(lowered or self.lower(*arguments))
             cache.store(entry, executable)
         return executable

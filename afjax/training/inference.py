@@ -164,4 +164,4 @@ def _compiled(objective: Objective, device_count: int) -> Compiled:
 
         return jax.lax.fori_loop(0, turns, one_pass, jnp.zeros_like(judged))
 
-    return Compiled(remove, device_count, objective, None)
+    return Compiled(remove, device_count, objective)

@@ -194,4 +194,4 @@ def _start_optimizers(objective: Objective) -> Compiled:
         updates = objective.updates(plan)
         return tuple(update.optimizer.init(moved_part(weights, update)) for update in updates)
 
-    return Compiled(start, 1, objective, None)
+    return Compiled(start, 1, objective)

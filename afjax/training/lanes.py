@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-import optax
 
 from afjax.objectives.base import Plan
 from afjax.training import devices
 from afjax.training.compiling import Compiled
 from afjax.training.job import Job
 from afjax.training.state import FINISHED, RUNNING, LaneState, Progress
-from afjax.training.step import Program, run_lane
+from afjax.training.step import Program, choose, run_lane
 
 _SECONDS_PER_CALL = 1.0
 
@@ -75,6 +74,12 @@ class LanePool:
             filled = self._refill((self._state, self._series, self._plan), fresh, chosen)
         self._state, self._series, self._plan = filled
         self._plans[lane], self._progress[lane] = job.plan, job.state.progress
+
+    def compile(self) -> None:
+        """Ahead of the first `advance`, which otherwise does it."""
+        self._run.executable(
+            self._state, self._series, self._plan, np.zeros(self._devices, np.int32)
+        )
 
     def progress(self, lane: Lane) -> Progress:
         """A filled lane's counters."""
@@ -140,10 +145,17 @@ def _compiled(
         return jax.tree.map(lambda x: x[None], run(state, series, plan, ticks))
 
     def refill(lanes: Any, fresh: Any, chosen: jax.Array) -> Any:
-        return jax.vmap(lambda old, replace: optax.tree.where(replace, fresh, old))(lanes, chosen)
+        return jax.vmap(lambda old, replace: choose(replace, fresh, old))(lanes, chosen)
 
     objective = program.objective
     return (
-        Compiled(run_stack, device_count, objective, sharers, donate_argnums=0),
-        Compiled(refill, device_count, objective, None, donate_argnums=0),
+        Compiled(
+            run_stack,
+            device_count,
+            objective,
+            sharers,
+            objective.settings.quick_compile,
+            donate_argnums=0,
+        ),
+        Compiled(refill, device_count, objective, donate_argnums=0),
     )

@@ -6,8 +6,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import optax
-from jaxtyping import Array, Int, UInt32
+from jaxtyping import Array, Bool, Int, UInt32
 
 from afjax.data.windows import ResidentSeries, gather_windows, shuffle
 from afjax.denoisers.base import Weights
@@ -49,6 +48,11 @@ def moved_part(weights: Weights, update: Update) -> Weights:
     return {name: weights[name] for name in names}
 
 
+def choose(condition: Bool[Array, ""], chosen: Any, other: Any) -> Any:
+    """`where` over two trees."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)
+
+
 def run_lane(
     program: Program,
     sharers: int,
@@ -79,7 +83,7 @@ def _tick(
             loss, gradients, statistics = _gradients(program, sharers, update, weights, batch)
             moved = moved_part(weights, update)
             changes, optimizer = update.optimizer.update(gradients, optimizer, moved)
-            weights = weights | optax.apply_updates(moved, changes) | statistics
+            weights = weights | _add(moved, changes) | statistics
             if update.then:
                 weights = update.then(weights, loss, jax.random.fold_in(~key, number))
             losses.append(loss)
@@ -107,9 +111,9 @@ def _tick(
         # sides. So a validation batch is a training step whose update is discarded.
         loss, *after = train()
         before = [state.weights, state.optimizers]
-        weights, optimizers = optax.tree.where(batch.training, after, before)
+        weights, optimizers = choose(batch.training, after, before)
     progress, is_best = record_tick(state.progress, loss, plan, patience)
-    best = optax.tree.where(is_best, state.weights, state.best_weights) if patience else {}
+    best = choose(is_best, state.weights, state.best_weights) if patience else {}
     return LaneState(weights, best, optimizers, state.key, progress)
 
 
@@ -178,7 +182,7 @@ def _gradients(
         batch,
         like=(jnp.float32(0), (moved, shared)),
     )
-    result = loss, optax.tree.add(gradients, through_shared(to_shared)[0])
+    result = loss, _add(gradients, through_shared(to_shared)[0])
     return *(devices.sum_over_devices(result) if sharers > 1 else result), {}
 
 
@@ -202,6 +206,10 @@ def _sum_over_passes(
     )
 
     def add_part(total: Any, part: dict[str, Any]) -> tuple[Any, None]:
-        return optax.tree.add(total, function(batch._replace(**part))), None
+        return _add(total, function(batch._replace(**part))), None
 
-    return jax.lax.scan(add_part, optax.tree.zeros_like(like), parts)[0]
+    return jax.lax.scan(add_part, jax.tree.map(jnp.zeros_like, like), parts)[0]
+
+
+def _add(first: Any, second: Any) -> Any:
+    return jax.tree.map(jnp.add, first, second)

@@ -1,9 +1,10 @@
-"""`python -m experiments.speed`: the `paper` preset beside the same network in PyTorch."""
+"""`python -m experiments.speed`: `paper` beside PyTorch, and commands beside another version."""
 
 import argparse
 import contextlib
 import importlib.util
 import multiprocessing
+import shlex
 import statistics
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -15,13 +16,14 @@ from typing import Any
 from afjax import files
 from afjax.config import parse_setting
 from afjax.errors import SettingsError
-from afjax.runtime import run_command, tell
-from experiments.speed import entries, metrics
+from afjax.runtime import available_cores, run_command, tell
+from experiments.speed import entries, metrics, whole
 from experiments.speed.contestant import Contestant, ContestantError, Measurement, Prepare
 from experiments.speed.workloads import Workload, make_workloads
 
-_WORK = ("train", "sweep", "score", "smd", "scale", "vus")
+_WORK = ("train", "sweep", "score", "smd", "scale", "vus", *whole.WORKS)
 _EAGER, _COMPILED = "PyTorch eager", "PyTorch compiled"
+_BY_CORE = "PyTorch eager, a process a core"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,7 +39,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         "--work",
         default=",".join(_WORK[:4]),
         help="any of train, sweep, score, smd (the default four); scale (the fast preset at "
-        "growing sizes); vus (the metrics beside TSB-AD's)",
+        "growing sizes); vus (the metrics beside TSB-AD's); file, wide, long (whole "
+        "`afjax detect` commands); cores (a sweep on two cores beside one)",
+    )
+    add(
+        "--against", type=Path, metavar="DIR", help="a checkout whose commands take turns with ours"
+    )
+    add("--file", type=Path, metavar="FILE", help="for file (default: 10,320 generated rows)")
+    add(
+        "--sweep",
+        default="--dataset=synthetic",
+        metavar="ARGUMENTS",
+        help="for cores: what experiments.run is to run (default: --dataset=synthetic)",
     )
     add(
         "--repeats", type=int, default=5, metavar="N", help="turns for each contestant (default: 5)"
@@ -72,6 +85,8 @@ def _run(options: argparse.Namespace) -> int:
     print(f"{record['cores']} cores; devices: {', '.join(record['devices'])}; {versions}\n")
     if workloads:
         record |= _compare(workloads, options.repeats, not options.no_compile)
+    if set(wanted) & set(whole.WORKS):
+        record["commands"] = _commands(wanted, options)
     if "scale" in wanted:
         record["scale"] = _scale(options.rows, changes)
     if "vus" in wanted:
@@ -94,12 +109,13 @@ def _compare(workloads: Mapping[str, Workload], repeats: int, compiled: bool) ->
         tell(
             "warning: PyTorch is not installed, so there are no ratios. Install the `speed` extra."
         )
+    cores = available_cores()
     precision = next(iter(workloads.values())).settings.precision
     rate = _take_turns({"rate": partial(entries.matrix_rate, precision)}, 0)["rate"][0].units
     print(f"Matrix products run at {rate / 1e9:.0f} GFLOP/s in {precision}.\n")
     print(
-        "| work | contestant | median s | range s | over eager | compile s | peak GB | share of "
-        "matrix rate |"
+        "| work | contestant | median s | range s | over the best peer | compile s | peak GB | "
+        "share of matrix rate |"
     )
     print("|---|---|---:|---:|---:|---:|---:|---:|")
     record: dict[str, Any] = {"matrix_flops_per_second": rate}
@@ -107,12 +123,16 @@ def _compare(workloads: Mapping[str, Workload], repeats: int, compiled: bool) ->
         with tempfile.TemporaryDirectory() as cache:
             field: dict[str, Prepare] = {"afjax": partial(entries.afjax, work)}
             for peer in (_EAGER, _COMPILED)[: has_torch * (1 + compiled)]:
-                field[peer] = partial(entries.pytorch, work, peer == _COMPILED, cache)
+                field[peer] = partial(entries.pytorch, work, peer == _COMPILED, cache, cores)
+            # Series, and the windows that are scored, can as well be dealt to separate processes.
+            if has_torch and cores > 1 and (work.many_series or work.scoring):
+                field[_BY_CORE] = partial(entries.pytorch, work, False, cache, 1)
             record[name] = turns = _take_turns(field, repeats)
         paces = {who: [m.seconds / m.units for m in own[1:]] for who, own in turns.items()}
+        peers = [statistics.median(own) for who, own in paces.items() if who != "afjax"]
         for who, (first, *_, last) in turns.items():
             pace = statistics.median(paces[who])
-            ratio = f"{statistics.median(paces[_EAGER]) / pace:.2f}x" if _EAGER in paces else "-"
+            ratio = f"{min(peers) / pace:.2f}x" if peers else "-"
             print(
                 f"| {work.title} | {who} | {pace:.3f} | "
                 f"{min(paces[who]):.3f}-{max(paces[who]):.3f} | {ratio} | "
@@ -120,6 +140,19 @@ def _compare(workloads: Mapping[str, Workload], repeats: int, compiled: bool) ->
                 f"{work.flops() / pace / rate:.0%} |",
                 flush=True,
             )
+    return record
+
+
+def _commands(wanted: Sequence[str], options: argparse.Namespace) -> dict[str, Any]:
+    print(f"\n| work | {whole.OURS}, s | {whole.OTHER}, s | ratio |\n|---|---:|---:|---:|")
+    record, flags = {}, [f"--set={change}" for change in options.set]
+    sweep = [*shlex.split(options.sweep), *flags]
+    with tempfile.TemporaryDirectory() as scratch:
+        for title, seconds in whole.time_commands(
+            wanted, options.repeats, Path(scratch), options.against, options.file, sweep, flags
+        ):
+            print(whole.table_row(title, seconds), flush=True)
+            record[title] = seconds
     return record
 
 
@@ -143,7 +176,10 @@ def _take_turns(field: Mapping[str, Prepare], repeats: int) -> dict[str, list[Me
     turns: dict[str, list[Measurement]] = {name: [] for name in field}
     with contextlib.ExitStack() as stack:
         contestants = {
-            n: stack.enter_context(contextlib.closing(Contestant(p))) for n, p in field.items()
+            n: stack.enter_context(
+                contextlib.closing(Contestant(p, available_cores() if n == _BY_CORE else 1))
+            )
+            for n, p in field.items()
         }
         for _ in range(1 + repeats):
             for name in list(turns):

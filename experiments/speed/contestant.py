@@ -33,31 +33,38 @@ class ContestantError(Exception):
 class Contestant:
     """Waits, idle, between the calls that it is asked to time."""
 
-    def __init__(self, prepare: Prepare) -> None:
-        """`prepare` must be picklable. It runs in the new process and returns the work."""
+    def __init__(self, prepare: Prepare, copies: int = 1) -> None:
+        """`prepare` must be picklable. It runs in each new process and returns the work."""
         context = multiprocessing.get_context("spawn")
-        self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(prepare, theirs))
-        self._process.start()
-        theirs.close()
+        self._pipes, self._processes = [], []
+        for _ in range(copies):
+            ours, theirs = context.Pipe()
+            self._pipes.append(ours)
+            self._processes.append(context.Process(target=_serve, args=(prepare, theirs)))
+            self._processes[-1].start()
+            theirs.close()
 
     def measure(self) -> Measurement:
-        """Do the work once. The first call includes compilation."""
+        """Do the work once in every copy, all at once. The first call includes compilation."""
         try:
-            self._pipe.send(None)
-            answer = self._pipe.recv()
+            for pipe in self._pipes:
+                pipe.send(None)
+            answers = [pipe.recv() for pipe in self._pipes]
         except (EOFError, OSError):
-            answer = "its process ended, probably for lack of memory"
-        if isinstance(answer, str):
-            raise ContestantError(answer)
-        return answer
+            answers = ["its process ended, probably for lack of memory"]
+        if errors := [answer for answer in answers if isinstance(answer, str)]:
+            raise ContestantError(errors[0])
+        seconds, units, peaks = zip(*answers, strict=True)
+        return Measurement(sum(seconds) / len(seconds), sum(units), peaks[0] and sum(peaks))
 
     def close(self) -> None:
-        """End the process, gently at first so that it can end torch.compile's workers."""
-        self._pipe.close()
-        self._process.join(_SECONDS_TO_END)
-        self._process.kill()
-        self._process.join()
+        """End the processes, gently at first so that they can end torch.compile's workers."""
+        for pipe in self._pipes:
+            pipe.close()
+        for process in self._processes:
+            process.join(_SECONDS_TO_END)
+            process.kill()
+            process.join()
 
 
 def _serve(prepare: Prepare, pipe: Connection) -> None:

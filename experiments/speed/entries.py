@@ -6,7 +6,7 @@ from typing import Any
 
 import jax
 
-from afjax.runtime import available_cores, configure_jax
+from afjax.runtime import configure_jax
 from experiments.speed import engine
 from experiments.speed.workloads import Workload
 
@@ -17,12 +17,12 @@ def afjax(work: Workload) -> Callable[[], float]:
     return engine.prepare(work)
 
 
-def pytorch(work: Workload, compiled: bool, cache: str) -> Callable[[], float]:
+def pytorch(work: Workload, compiled: bool, cache: str, threads: int) -> Callable[[], float]:
     """`cache` is an empty folder, for the same reason."""
     os.environ["TORCHINDUCTOR_CACHE_DIR"] = cache
     from experiments.speed import torch_peer
 
-    return torch_peer.prepare(work, compiled, available_cores())
+    return torch_peer.prepare(work, compiled, threads)
 
 
 def matrix_rate(precision: str) -> Callable[[], float]:
@@ -38,7 +38,7 @@ def fit_and_score(rows: int, changes: dict[str, Any]) -> Callable[[], float]:
 
     _configure()
     values = generate("scale", Recipe((), rows=-(-rows * 5 // 3))).train[:rows]
-    return lambda: len(AnomalyFilter(**changes).fit(values).detect(values).scores)
+    return lambda: len(AnomalyFilter("fast", **changes).fit(values).detect(values).scores)
 
 
 def environment() -> dict[str, Any]:

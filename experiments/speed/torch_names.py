@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import jax
 import numpy as np
 
-from afjax.denoisers import Weights
+from afjax.denoisers.base import Weights
 
 
 def weights_from_torch(

@@ -10,7 +10,7 @@ from jaxtyping import Float, Int
 from torch import Tensor, nn
 
 from afjax.config import Settings
-from afjax.denoisers.transformer import Transformer
+from afjax.denoisers.designs import Transformer
 from afjax.diffusion.schedule import alpha_bars, reverse_steps
 from experiments.speed.workloads import Workload
 

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from afjax.config import Settings
-from afjax.denoisers.transformer import Transformer
+from afjax.denoisers.designs import Transformer
 from experiments.protocol import settings_for
 
 

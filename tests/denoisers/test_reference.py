@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from afjax.config import Settings
-from afjax.denoisers.transformer import Transformer
+from afjax.denoisers.designs import Transformer
 from afjax.diffusion.forward import Corruption, denoising_loss
 from afjax.diffusion.reverse import reconstruct
 from experiments.speed.torch_names import weights_from_torch

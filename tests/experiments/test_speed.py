@@ -8,7 +8,7 @@ import pytest
 from helpers import TINY_PAPER, finish, flags, start
 
 from afjax import Settings
-from afjax.denoisers.transformer import Transformer
+from afjax.denoisers.designs import Transformer
 from experiments.speed.torch_names import weights_from_torch
 from experiments.speed.workloads import make_workloads
 

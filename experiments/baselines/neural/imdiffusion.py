@@ -12,8 +12,9 @@ import optax
 from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 
 from afjax.config import Settings
-from afjax.denoisers.base import Denoiser, Traits, Weights
-from afjax.denoisers.transformer import Transformer
+from afjax.denoisers.base import Traits, Weights
+from afjax.denoisers.designs import Transformer
+from afjax.denoisers.network import Denoiser
 from afjax.diffusion.forward import Predictor
 from afjax.objectives.base import Batch, Loss, Plan, Update, Windows
 from experiments.baselines.neural.ancestral import Schedule, schedule

@@ -11,9 +11,9 @@ from flax import nnx
 from jaxtyping import Array, Float
 
 from afjax.denoisers import layers
+from afjax.denoisers.designs import Transformer
 from afjax.denoisers.dropout import Dropout, drop
 from afjax.denoisers.layers import Dense, Start, parameter
-from afjax.denoisers.transformer import Transformer
 
 Tokens = Float[Array, "batch time channels"]
 Pairs = Float[Array, "batch heads queries keys"]

@@ -1,0 +1,133 @@
+"""Whole commands, timed from the start of the process, beside those of another checkout."""
+
+import compileall
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import afjax
+import experiments
+from afjax.errors import SettingsError
+
+WORKS = ("file", "wide", "long", "cores")
+OURS, OTHER = "this version", "the other"
+_WIDE, _LONG, _LONG_TRAINING = (5_000, 200), (1_000_000, 4), 20_000
+
+
+class Checkout:
+    """A byte-compiled copy of a version, as an installation would be, with a cache of its own."""
+
+    def __init__(self, packages: Sequence[Path], folder: Path) -> None:
+        self.folder = folder
+        for package in packages:
+            if not package.is_dir():
+                raise SettingsError(f"{package} is missing. Give --against a checkout of afjax.")
+            shutil.copytree(package, folder / package.name, ignore=shutil.ignore_patterns("*.pyc"))
+        compileall.compile_dir(folder, quiet=1)
+
+    def forget(self, name: str) -> None:
+        """Delete its `cache`, or an output."""
+        shutil.rmtree(self.folder / name, ignore_errors=True)
+
+    def time(self, module: str, *arguments: object, cores: int | None = None) -> float:
+        """The seconds that `python -m module` takes in its folder."""
+        environment = os.environ | {"XDG_CACHE_HOME": str(self.folder / "cache")}
+        environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+        command = [sys.executable, "-m", module, *map(str, arguments)]
+        if cores:
+            chosen = sorted(os.sched_getaffinity(0))[:cores]
+            command = ["taskset", "-c", ",".join(map(str, chosen)), *command]
+        began = time.perf_counter()
+        result = subprocess.run(command, cwd=self.folder, env=environment, capture_output=True)
+        if result.returncode:
+            reason = result.stderr.decode(errors="replace").strip()[-300:]
+            raise SettingsError(f"`{' '.join(command[1:])}` failed: {reason}")
+        return time.perf_counter() - began
+
+
+def time_commands(
+    works: Sequence[str],
+    repeats: int,
+    scratch: Path,
+    against: Path | None,
+    file: Path | None,
+    sweep: Sequence[str],
+    flags: Sequence[str],
+) -> Iterator[tuple[str, dict[str, list[float]]]]:
+    """Each work's title and each contestant's seconds. `flags` go to every training."""
+    own = [Path(package.__path__[0]) for package in (afjax, experiments)]
+    field = {OURS: Checkout(own, scratch / "ours")}
+    if against:
+        field[OTHER] = Checkout([against / "afjax"], scratch / "other")
+
+    def turns(work: Callable[[Checkout], float]) -> dict[str, list[float]]:
+        rounds = [{name: work(own) for name, own in field.items()} for _ in range(repeats)]
+        return {name: [one[name] for one in rounds] for name in field}
+
+    def detecting(*arguments: object) -> Callable[[Checkout], float]:
+        return lambda checkout: checkout.time("afjax", "detect", *arguments)
+
+    def from_empty_cache(work: Callable[[Checkout], float]) -> Callable[[Checkout], float]:
+        def run(checkout: Checkout) -> float:
+            checkout.forget("cache")
+            return work(checkout)
+
+        return run
+
+    if "file" in works:
+        path = file.absolute() if file else _generated(scratch / "small.csv", 10_320, 1)
+        title = f"`afjax detect {path.name}`, empty compilation cache"
+        yield title, turns(from_empty_cache(detecting(path, *flags)))
+        yield "the same, run again", turns(detecting(path, *flags))
+        for checkout in field.values():
+            checkout.time("afjax", "fit", path, "--model=model", *flags)
+        yield "the same with `--model`", turns(detecting(path, "--model=model"))
+    if "wide" in works:
+        path = _generated(scratch / "wide.csv", *_WIDE)
+        yield "200 columns of 5,000 rows", turns(from_empty_cache(detecting(path, *flags)))
+    if "long" in works:
+        path, train = _generated(scratch / "long.csv", *_LONG), f"--train-rows={_LONG_TRAINING}"
+        title = "a million rows of four columns, `--train-rows 20000`"
+        yield title, turns(from_empty_cache(detecting(path, train, *flags)))
+    if "cores" in works:
+        yield "a sweep with `fast`, two cores beside one", _cores(field[OURS], repeats, sweep)
+
+
+def table_row(title: str, seconds: Mapping[str, Sequence[float]]) -> str:
+    """Medians, and their ratio."""
+    ours = statistics.median(seconds[OURS])
+    if OTHER not in seconds:
+        return f"| {title} | {ours:.1f} | - | - |"
+    other = statistics.median(seconds[OTHER])
+    return f"| {title} | {ours:.1f} | {other:.1f} | {other / ours:.2f}x |"
+
+
+def _cores(checkout: Checkout, repeats: int, sweep: Sequence[str]) -> dict[str, list[float]]:
+    if not shutil.which("taskset") or len(os.sched_getaffinity(0)) < 2:
+        raise SettingsError("--work=cores needs Linux's taskset and two cores. Leave it out.")
+    seconds: dict[str, list[float]] = {OURS: [], OTHER: []}
+    for _ in range(repeats):
+        for name, cores in ((OURS, 2), (OTHER, 1)):
+            checkout.forget("cache")
+            checkout.forget("sweep")
+            arguments = "--preset=fast", "--output=sweep", *sweep
+            seconds[name].append(checkout.time("experiments.run", *arguments, cores=cores))
+    return seconds
+
+
+def _generated(path: Path, rows: int, columns: int) -> Path:
+    """Daily waves under noise, a row every five minutes."""
+    rng = np.random.default_rng(0)
+    phases = 2 * np.pi * (np.arange(rows)[:, None] / 288 + rng.random(columns))
+    values = 50 + rng.uniform(5, 20, columns) * np.sin(phases) + rng.normal(size=phases.shape)
+    times = pd.date_range("2015-01-01", periods=rows, freq="5min", name="time")
+    pd.DataFrame(values.round(3), times, [f"sensor_{n}" for n in range(columns)]).to_csv(path)
+    return path

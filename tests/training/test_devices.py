@@ -1,0 +1,82 @@
+"""What the engine decides for accelerators that are not here, and the cache of its programs."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from afjax import Settings, runtime
+from afjax.denoisers.target import imagining
+from afjax.objectives import objective_for
+from afjax.training import compiling, devices
+from afjax.training.compiling import Compiled
+from afjax.training.inference import call_for
+from afjax.training.job import program_for
+
+CHIPS = [SimpleNamespace(platform="tpu", memory_stats=lambda: {"bytes_limit": 16e9})] * 8
+FAST, PAPER = (objective_for(Settings.from_preset(name), 1) for name in ("fast", "paper"))
+MATRIX = np.eye(2, dtype="float32")[None]
+TOO_LARGE = ValueError("RESOURCE_EXHAUSTED: XLA:TPU compile permanent error. Ran out of memory")
+
+
+def square(matrix):
+    return matrix @ matrix
+
+
+@pytest.mark.parametrize("rows", [4_000, 100_000, 10**7])
+def test_scoring_pads_to_at_most_four_times_the_windows(rows):
+    with imagining(CHIPS):
+        call = call_for(FAST, rows)
+    assert call.devices == 8
+    assert call.windows <= 4 * rows / 64
+
+
+def test_one_model_splits_its_batch_over_all_chips():
+    with imagining(CHIPS):
+        assert [program_for(own, 4000).sharers(8) for own in (FAST, PAPER)] == [8, 8]
+        assert program_for(PAPER, 4000).passes(8) == 1
+
+
+def test_float32_products_are_not_rounded_on_an_accelerator(monkeypatch):
+    monkeypatch.setattr(compiling, "on_cpu", lambda: False)
+    assert "HIGHEST" in Compiled(square, 1, PAPER).lower(MATRIX).as_text()
+
+
+@pytest.mark.parametrize(("lane_bytes", "lanes"), [(1e7, 32), (4e8, 20), (3e9, 2), (12e9, 1)])
+def test_lanes_fill_half_of_the_memory_by_the_compilers_count(lane_bytes, lanes):
+    def bytes_for(stack):
+        if stack * lane_bytes > 16e9:
+            raise TOO_LARGE
+        return stack * lane_bytes
+
+    with imagining(CHIPS):
+        assert devices.lanes_that_fit(100, bytes_for) == lanes
+
+
+def test_a_tpus_lack_of_memory_is_explained(capsys):
+    def fail():
+        raise TOO_LARGE
+
+    assert runtime.run_command(fail) == runtime.BAD_INPUT
+    assert "Out of memory" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("damage", [lambda own: b"", lambda own: own[:99] + b"?" + own[100:]])
+def test_a_cached_program_needs_no_tracing_and_a_damaged_one_is_rebuilt(
+    damage, tmp_path, monkeypatch
+):
+    traces = []
+
+    def double(matrix):
+        traces.append(matrix)
+        return 2 * matrix
+
+    def run():
+        assert np.array_equal(Compiled(lambda x: double(x), 1, FAST)(MATRIX), 2 * MATRIX)
+        return len(traces)
+
+    monkeypatch.setattr(runtime, "_program_cache", tmp_path)
+    assert (run(), run()) == (1, 1)
+    (entry,) = tmp_path.iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert (run(), run()) == (2, 2)
