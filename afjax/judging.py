@@ -49,7 +49,7 @@ class Judge:
         """The rows of a group that cannot be scored get 0, as missing values do."""
         scores = np.zeros(len(table.values))
         for member, _, scored, naming in self._each_series(table, {}):
-            scores[naming.rows] = scored.scores / self.models.unit(member, self.sensitivity)
+            scores[naming.rows] = scored.scores / self.models.scale(member, self.sensitivity)
         return scores
 
     def reconstruction(self, table: Table) -> Values:
@@ -74,7 +74,7 @@ class Judge:
                     member.model.recipe.joining.find_spans(scored.scores, threshold),
                     threshold,
                     naming._replace(names=names[naming.rows]),
-                    self.models.unit(member, self.sensitivity),
+                    self.models.scale(member, self.sensitivity),
                     _learned_rows(values, taught.get(group_name(naming.group or {}))),
                 )
             )
@@ -82,7 +82,7 @@ class Judge:
 
     def _each_series(self, table: Table, skipped: dict[str, str]) -> Iterator[_Series]:
         """Enters in `skipped` the groups that cannot be scored, and warns of them."""
-        parts = table.split()
+        parts, units = table.split(), table.conventions.get("units", {})
         with progress_bar("Scoring", self.show) as report:
             for done, (group, rows, own) in enumerate(parts):
                 try:
@@ -99,7 +99,7 @@ class Judge:
                     skipped[group_name(group)] = str(error)
                     continue
                 totals, rows = member.model.preparation["totals"], rows[own.order]
-                naming = Naming(table.columns, totals, rows, rows, clock, group or None)
+                naming = Naming(table.columns, totals, rows, rows, clock, group or None, units)
                 yield _Series(member, values, scored, naming)
         if len(skipped) == len(parts):
             raise DataError(explain_left_out(skipped, "scored"))

@@ -89,7 +89,7 @@ def render():
         "`python tests/test_reference_page.py` makes this page from the code; a test checks it.",
         "[Usage](usage.md) has examples, and [settings](settings.md) the fields of `Settings`.",
         "",
-        *("## Commands", "", *commands()),
+        *("## Commands", "", "Flags that commands share come after the commands.", "", *commands()),
         *("## Python", "", *classes()),
     ]
     return "\n".join(lines)

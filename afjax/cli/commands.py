@@ -4,14 +4,11 @@ import argparse
 import dataclasses
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from afjax import files
+from afjax.cli.demo_series import FAULTS, TRAIN_ROWS, demo_frame
 from afjax.cli.detectors import new_detector, saved_detector
 from afjax.cli.outputs import check_outputs, keeping_warnings, present
 from afjax.cli.reading import read_options
-from afjax.data.benchmarks import synthetic
 from afjax.detection import Detection
 from afjax.errors import DataError, SettingsError
 from afjax.events.words import count
@@ -22,19 +19,13 @@ from afjax.tables import ReadOptions, Table, as_table, read_table
 
 
 def demo(options: argparse.Namespace) -> int:
-    """Four variables with a spike, a level shift and a changed pattern."""
+    """Find the faults of a generated series."""
     check_outputs(options, [])
-    detector = new_detector(options)
-    series = synthetic.generate("multivariate")
-    rows = np.concatenate([series.train, series.test])
-    frame = pd.DataFrame(rows, columns=["cpu", "memory", "disk", "network"])
-    frame.insert(0, "time", pd.date_range("2025-01-01", periods=len(rows), freq="5min"))
-    table = as_table(frame)
+    detector, table = new_detector(options), as_table(demo_frame())
     note = (
-        f"Learned from the first {len(series.train):,} rows of a built-in series. The rest holds a "
-        "planted spike, level shift and changed pattern."
+        f"Learned from the first {TRAIN_ROWS:,} rows of a built-in series. The rest holds {FAULTS}."
     )
-    detection = detector.fit(table.earliest(len(series.train))).detect(table)
+    detection = detector.fit(table.earliest(TRAIN_ROWS)).detect(table)
     return present(detection._findings, options, "afjax demo", note, [])
 
 

@@ -27,12 +27,13 @@ class Naming(NamedTuple):
     """Each row's time, index or position."""
     clock: Clock | None = None
     group: Mapping[str, str] | None = None
+    units: Mapping[str, str] = {}
 
 
 def describe_span(
-    scored: Scored, span: slice, threshold: float, naming: Naming, unit: float = 1
+    scored: Scored, span: slice, threshold: float, naming: Naming, scale: float = 1
 ) -> Event:
-    """The event's score is given in multiples of `unit`."""
+    """The event's score is given in multiples of `scale`."""
     found = explain(scored, span, threshold)
     start, end, peak = span.start, span.stop - 1, found.peak
     ranked = np.argsort(-found.shares, kind="stable")
@@ -40,7 +41,7 @@ def describe_span(
         start=name_of(naming, start),
         end=name_of(naming, end),
         peak=name_of(naming, peak),
-        score=found.score / unit,
+        score=found.score / scale,
         variables=tuple(naming.columns[i] for i in found.leading),
         shares={naming.columns[i]: float(found.shares[i]) for i in ranked},
         start_row=int(naming.rows[start]),
@@ -50,10 +51,12 @@ def describe_span(
         direction=found.direction,
         observed=found.observed,
         expected=found.expected,
+        unit=naming.units.get(naming.columns[found.leading[0]]) or None,
         is_rate=bool(naming.totals[found.leading[0]]),
         severity=found.score / threshold,
         rows=int(span.stop - span.start),
         duration=naming.clock and _duration(naming.clock, span),
+        is_ongoing=bool(span.stop == len(naming.rows)),
         group=naming.group,
     )
 

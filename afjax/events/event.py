@@ -24,10 +24,12 @@ class Event:
         direction: `up`, `down`, or None where neither fits.
         observed: the leading variable at the peak, or None if it is missing there.
         expected: what would have been normal in place of `observed`.
-        is_rate: the leading variable is a running total, so those two are its increase a row.
+        unit: of those two, such as `s`, if the input's cells state one.
+        is_rate: the leading variable is a running total, so they are its increase a row.
         severity: the score over the threshold, which compares between models and groups.
         rows: how many rows of its series it lasts.
         duration: how long it lasts, with the step of its last row. None without times.
+        is_ongoing: it reaches the latest row, so its end is not yet known.
         group: such as `{"host": "web1"}`, or None.
     """
 
@@ -44,24 +46,27 @@ class Event:
     direction: str | None = None
     observed: float | None = None
     expected: float | None = None
+    unit: str | None = None
     is_rate: bool = False
     severity: float = 1.0
     rows: int = 1
     duration: pd.Timedelta | None = None
+    is_ongoing: bool = False
     group: Mapping[str, str] | None = None
 
     def __str__(self) -> str:
         return self._told(words.moment(self.start), words.moment(self.peak))
 
-    def _told(self, start: str, peak: str, lasts: bool = False) -> str:
-        """With these words for its times. `lasts` says that its end is not yet known."""
+    def _told(self, start: str, peak: str) -> str:
+        """With these words for its times."""
+        unit = f" {self.unit}" * bool(self.unit) + " a row" * self.is_rate
         what = words.happening(
-            self.variables[0], self.kind, self.direction, self.observed, self.expected, self.is_rate
+            self.variables[0], self.kind, self.direction, self.observed, self.expected, unit
         )
         if self.kind == "spike" or self.rows == 1:
             when = f"at {peak}"
-        elif lasts:
-            when = f"since {start}"
+        elif self.is_ongoing:
+            when = f"for {words.length(self.rows, self.duration)} so far, since {start}"
         else:
             when = f"for {words.length(self.rows, self.duration)} from {start}"
         others = f"; also {' and '.join(self.variables[1:])}" if self.variables[1:] else ""

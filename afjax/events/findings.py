@@ -41,20 +41,20 @@ class Finding:
         spans: Sequence[slice],
         threshold: float,
         naming: Naming,
-        unit: float = 1,
+        scale: float = 1,
         learned: int = 0,
     ) -> Self:
-        """Its scores are in multiples of `unit`."""
+        """Its scores are in multiples of `scale`."""
         return cls(
             naming=naming,
-            scores=scored.scores / unit,
+            scores=scored.scores / scale,
             shares=scored.shares,
             signals=scored.signals,
             expectation=scored.expectation,
             band=scored.band,
             reconstruction=scored.reconstruction,
             spans=spans,
-            events=[describe_span(scored, span, threshold, naming, unit) for span in spans],
+            events=[describe_span(scored, span, threshold, naming, scale) for span in spans],
             learned=learned,
         )
 

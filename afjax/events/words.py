@@ -37,17 +37,18 @@ def happening(
     direction: str | None,
     observed: float | None,
     expected: float | None,
-    is_rate: bool,
+    unit: str = "",
 ) -> str:
-    """What a variable did.
+    """What a variable did. `unit` follows the observed value.
 
-    >>> happening("requests", "level", "down", 0, 943.2, False)
+    >>> happening("requests", "level", "down", 0, 943.2)
     'requests fell to 0, where about 940 was expected'
     """
     if observed is None:
         return f"{variable} left its usual pattern"
+    if kind == "flat" and direction and observed == 0:
+        kind = "level"
     verb = _VERBS.get((kind, direction)) or _VERBS.get((kind, None), _VERBS["shape", None])
-    unit = " a row" * is_rate
     if expected is None or expected == observed or (kind == "flat" and direction is None):
         return f"{variable} {verb} {number(observed)}{unit}"
     gap = abs(observed - expected)

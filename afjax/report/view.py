@@ -27,7 +27,8 @@ class Panel(NamedTuple):
 def panel_of(part: Finding, variable: str) -> Panel:
     """In order of time."""
     place = part.naming.columns.index(variable)
-    title = f"{variable}, increase a row" if part.naming.totals[place] else variable
+    title = f"{variable} ({unit})" if (unit := part.naming.units.get(variable)) else variable
+    title += ", increase a row" * bool(part.naming.totals[place])
     return Panel(title, *(rows[:, place] for rows in (part.signals, *part.expectation)))
 
 

@@ -54,6 +54,6 @@ class Models:
         """Groups give their scores in multiples of their own thresholds, so that they compare."""
         return 1.0 if self.by else self.first.normal.threshold(sensitivity)
 
-    def unit(self, member: Member, sensitivity: float) -> float:
+    def scale(self, member: Member, sensitivity: float) -> float:
         """What a member's own scores are divided by."""
         return member.model.normal.threshold(sensitivity) if self.by else 1.0

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from afjax.events import words
 from afjax.events.event import Event
 from afjax.scoring.joining import Joining
 
@@ -31,8 +30,7 @@ class StreamEvent(Event):
     outcome: str | None = None
 
     def __str__(self) -> str:
-        told = self._told(words.moment(self.start), words.moment(self.peak), self.status == "open")
-        return f"withdrawn: {told}" if self.outcome == "withdrawn" else told
+        return "withdrawn: " * (self.outcome == "withdrawn") + super().__str__()
 
 
 @dataclass
@@ -88,7 +86,7 @@ class Alerts:
                     own.event.id
                 )
             elif self._quiet_at(own) < decided:
-                yield dataclasses.replace(own.event, status="closed", outcome="withdrawn")
+                yield dataclasses.replace(own.event, status="closed", outcome="withdrawn", is_ongoing=False)
             else:
                 self.opened.append(own)
         for ids, (_, event) in zip(claims, found, strict=True):

@@ -132,7 +132,7 @@ class SeriesStream:
         progress.final, progress.decided = settled, decided
         progress.last_flagged = int(flagged.max(initial=progress.last_flagged))
         events = list(self.alerts.settle(found, math.inf if is_last else decided))
-        return Step(rows.copy(), scores / self.scorer.unit, events)
+        return Step(rows.copy(), scores / self.scorer.scale, events)
 
     def _ended(self) -> list[StreamEvent]:
         if not (quiet := self.alerts.quiet(self.history.end)):
@@ -181,6 +181,7 @@ class SeriesStream:
             start_row=earlier.start_row,
             end=later.end,
             end_row=later.end_row,
+            is_ongoing=later.is_ongoing,
             rows=earlier.rows + later.rows - 1,
             duration=later.duration and later.duration + (earlier.duration or pd.Timedelta(0)),
         )

@@ -63,7 +63,7 @@ class Stream:
         self.threshold, self.left_out = judge.threshold, 0
         self._judge, self._reader = judge, FrameReader(options, columns, variables)
         self._columns, self._tell_ends = columns, tell_ends
-        self._by = options.by or ()
+        self._by, self._units = options.by or (), (options.conventions or {}).get("units", {})
         self._series: dict[Key, SeriesStream] = {}
         self._pushed = self._events_opened = 0
         self._has_times: bool | None = None
@@ -79,10 +79,8 @@ class Stream:
             return self._update([])
         table = self._reader.read(rows)
         names = table.times
-        if isinstance(rows, pd.Series | pd.DataFrame) and len(rows) == len(table.values):
-            is_row = isinstance(rows, pd.Series) and rows.index.dtype.kind not in "iumM"
-            if isinstance(rows.index, pd.PeriodIndex) or (names is None and not is_row):
-                names = None if isinstance(rows.index, pd.RangeIndex) else rows.index
+        if isinstance(rows, pd.Series | pd.DataFrame) and isinstance(rows.index, pd.PeriodIndex):
+            names = rows.index
         return self._push_table(table, names)
 
     def close(self) -> Update:
@@ -139,9 +137,15 @@ class Stream:
         if key not in self._series:
             member = models.member(key)
             threshold = member.model.normal.threshold(sensitivity)
-            unit, columns = models.unit(member, sensitivity), self._columns or ()
+            scale, columns = models.scale(member, sensitivity), self._columns or ()
             scorer = Scorer(
-                member, self._judge.direction, threshold, unit, columns, dict(group) or None
+                member,
+                self._judge.direction,
+                threshold,
+                scale,
+                columns,
+                dict(group) or None,
+                self._units,
             )
             self._series[key] = SeriesStream(scorer, History(first_rows), self._new_id)
         return self._series[key]

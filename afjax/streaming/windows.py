@@ -44,10 +44,11 @@ class Scorer:
     member: Member
     direction: Direction
     threshold: float
-    unit: float
+    scale: float
     """What scores are divided by before they are given out."""
     columns: Sequence[str]
     group: Mapping[str, str] | None
+    units: Mapping[str, str]
 
     def score(self, model: Model, reach: Reach, history: History, wanted: int) -> Window:
         """From step `wanted` to the latest."""
@@ -55,7 +56,8 @@ class Scorer:
         values, rows, names, elapsed, local = history.between(start, history.end)
         clock = None if np.isnan(local[0]) else Clock(elapsed, local)
         scored = model.score(self.member.judged(values), clock, self.direction)
-        naming = Naming(self.columns, model.preparation["totals"], rows, names, clock, self.group)
+        totals = model.preparation["totals"]
+        naming = Naming(self.columns, totals, rows, names, clock, self.group, self.units)
         return Window(start, wanted, scored, naming, model.filter is not None)
 
     def spans(self, window: Window, start: int, stop: int | None = None) -> list[slice]:
@@ -67,7 +69,7 @@ class Scorer:
     def describe(self, window: Window, steps: slice) -> Event:
         """The event in these steps."""
         span = slice(steps.start - window.start, steps.stop - window.start)
-        return describe_span(window.scored, span, self.threshold, window.naming, self.unit)
+        return describe_span(window.scored, span, self.threshold, window.naming, self.scale)
 
     def context_start(self, reach: Reach, history: History, step: int) -> int:
         """The first step on which the scores from this one on depend."""
