@@ -42,12 +42,14 @@ def needs_a_benchmark(name, arguments):
 @pytest.fixture
 def workplace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(config.PRESETS, "fast", config.PRESETS["fast"] | TINY)
+    for preset in ("fast", "full"):
+        monkeypatch.setitem(config.PRESETS, preset, config.PRESETS[preset] | TINY)
     times = pd.date_range("2025-01-01", periods=1500, freq="5min", name="time")
     frame = pd.DataFrame(spiked(1500, (1300, 1), variables=2), times, ["cpu", "disk"])
     frame.assign(label=1 * (np.arange(1500) == 1300)).to_csv("labelled.csv")
     for name, rows in {"metrics": frame, "last_week": frame[:1000], "today": frame[1000:]}.items():
         rows.to_csv(f"{name}.csv")
+    pd.concat([frame.assign(host="web1"), frame[:1200].assign(host="web2")]).to_csv("hosts.csv")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
