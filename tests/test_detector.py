@@ -80,6 +80,16 @@ def test_the_band_holds_healthy_rows_and_not_the_anomaly(named):
     assert str(event).endswith("was expected, at Fri 2024-04-12 10:00+02:00")
 
 
+@pytest.mark.parametrize(("direction", "kind"), [("up", "spike"), ("down", "flat")])
+def test_a_direction_keeps_its_own_faults_and_none_of_the_other_faults_traces(direction, kind):
+    times = pd.date_range("2025-01-06", periods=4032, freq="5min")
+    load = pd.Series(600 + 400 * wave(4032, noise=0.06, period=288), times)
+    load.iloc[3000:3096], load.iloc[3600] = 0, 2000
+    model = AnomalyFilter(direction=direction, evidence="level+flat+dynamics+shape+statistics")
+    events = model.fit(load[:2500]).detect(load).events
+    assert [(event.kind, event.direction) for event in events] == [(kind, direction)]
+
+
 def test_rows_are_scored_in_time_and_returned_as_given(named):
     frame = frame_with_spike()
     with pytest.warns(AfjaxWarning, match="newest row is first"):

@@ -54,26 +54,26 @@ def happening(
     gap = abs(observed - expected)
     return (
         f"{variable} {verb} {number(observed, gap)}{unit}, where about "
-        f"{number(expected, gap, digits=2)} was expected"
+        f"{number(expected, gap, is_rough=True)} was expected"
     )
 
 
-def number(value: float, gap: float = math.inf, digits: int = 3) -> str:
-    """With enough digits to show a difference of `gap`.
+def number(value: float, gap: float = math.inf, is_rough: bool = False) -> str:
+    """With enough digits to show a difference of `gap`. A rough one may end in zeros.
 
     >>> number(1234.5678), number(1013.2512, 0.04), number(3.2e-9)
     ('1,235', '1,013.251', '3.2e-09')
     """
     if value == 0 or not math.isfinite(value):
         return f"{value + 0.0:g}"
-    size = math.floor(math.log10(abs(value)))
+    digits, size = 3 - is_rough, math.floor(math.log10(abs(value)))
     if 0 < gap < math.inf:
         digits = min(max(digits, 2 + size - math.floor(math.log10(gap))), _MOST_DIGITS)
     if not -5 <= size < 12:
         return f"{value:.{digits}g}"
     decimals = digits - 1 - size
     if decimals <= 0:
-        return f"{round(value, decimals if digits < 3 else 0):,.0f}"
+        return f"{round(value, decimals * is_rough):,.0f}"
     return f"{value:,.{decimals}f}".rstrip("0").rstrip(".")
 
 

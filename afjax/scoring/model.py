@@ -44,7 +44,7 @@ class Model:
     def reach(self) -> Reach:
         """The rows on which one row's score depends, where no value is missing."""
         kinds = (self.recipe.evidence[name].reach(state) for name, state in self.evidence.items())
-        margin = 1 + self.recipe.direction_rows // 2
+        margin = 1 + self.recipe.surrounding_rows // 2
         evidence = functools.reduce(Reach.beside, kinds)
         preparation = self.recipe.preparation
         before = preparation.rounding_rows if preparation.harmful_rounding else 0
@@ -89,7 +89,7 @@ class Model:
 
         measures = {name: own.measure for name, own in measured.items()}
         if direction != "both":
-            wanted = self._leaning(rows.values - expect().expected, direction)
+            wanted = self._leaning(rows.values, expect(), direction)
             measures = {name: np.where(wanted, own, 0) for name, own in measures.items()}
         certain = recipe.certain * self.normal.threshold(1)
         by_filter = [own for name, own in measured.items() if recipe.evidence[name].uses_filter]
@@ -112,11 +112,20 @@ class Model:
         measured = kind.measure(state, rows)
         return without_holes(measured, rows, kind.disturbed(state), self.recipe.harmless_hole)
 
-    def _leaning(self, departures: Values, direction: Direction) -> np.ndarray:
-        """(variables, time): whether each value is part of a move in this direction."""
-        signed = np.nan_to_num(departures * np.abs(departures)).T
-        lean = ndimage.correlate1d(signed, np.ones(self.recipe.direction_rows), mode="constant")
-        return lean > 0 if direction == "up" else lean < 0
+    def _leaning(self, values: Values, band: Expectation, direction: Direction) -> np.ndarray:
+        """(variables, time): whether each value is part of a move in this direction.
+
+        Evidence spills over from a move to the ordinary values around it. So a small departure
+        counts only if the wider surroundings lean its way too.
+        """
+        departures = (values - band.expected if direction == "up" else band.expected - values).T
+        signed = np.nan_to_num(departures * np.abs(departures))
+        near, wide = (
+            ndimage.correlate1d(signed, np.ones(rows), mode="constant")
+            for rows in (self.recipe.direction_rows, self.recipe.surrounding_rows)
+        )
+        is_small = near < (band.upper - band.lower).T ** 2
+        return (near > 0) & ((wide > 0) | ~is_small)
 
 
 def run_filter(trained: Filter, values: Values, on_progress: OnProgress | None) -> Filtered:

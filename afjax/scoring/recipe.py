@@ -62,6 +62,8 @@ class Recipe(Step):
     band: Band = field(default_factory=Band)
     direction_rows: int = 9
     """The rows whose departures together say whether a value is part of a rise or of a fall."""
+    surrounding_rows: int = 193
+    """Those that say it where the departures are small."""
     joining: Joining = field(default_factory=Joining)
     screening: Screening = field(default_factory=Screening)
 

@@ -86,7 +86,9 @@ class Alerts:
                     own.event.id
                 )
             elif self._quiet_at(own) < decided:
-                yield dataclasses.replace(own.event, status="closed", outcome="withdrawn", is_ongoing=False)
+                yield dataclasses.replace(
+                    own.event, status="closed", outcome="withdrawn", is_ongoing=False
+                )
             else:
                 self.opened.append(own)
         for ids, (_, event) in zip(claims, found, strict=True):
