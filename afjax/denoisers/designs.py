@@ -25,7 +25,11 @@ class Transformer(Design):
 
     def traits(self, settings: Settings, variables: int) -> Traits:
         return Traits(
-            width=variables, least_rows=settings.window, cpu_tokens=400, passes_per_call=8
+            width=variables,
+            least_rows=settings.window,
+            cpu_tokens=400,
+            passes_per_call=8,
+            wide_vectors=True,
         )
 
     def step_features(self, steps: int) -> Float[np.ndarray, "steps width"]:

@@ -13,6 +13,8 @@ from afjax.training import cache, devices
 _LESS_EFFORT: dict[str, Any] = {"xla_backend_optimization_level": 1}
 # They halve the time to compile, and add up long sums in another order.
 _OLDER_EMITTERS = {"xla_cpu_use_fusion_emitters": False}
+# At the usual effort, LLVM makes the transformer's gate three times slower.
+_WIDE_VECTORS = _LESS_EFFORT | {"xla_cpu_prefer_vector_width": 512}
 
 
 class Compiled:
@@ -36,6 +38,8 @@ class Compiled:
         self._options: dict[str, Any] = {}
         if on_cpu() and objective.traits.compiles_quickly:
             self._options = _LESS_EFFORT | (_OLDER_EMITTERS if may_round_otherwise else {})
+        elif on_cpu() and objective.traits.wide_vectors:
+            self._options = _WIDE_VECTORS
         self._executables: dict[tuple[Any, ...], Any] = {}
         self._lock = threading.Lock()
 
