@@ -23,6 +23,9 @@ _PAPER_SETTINGS: Mapping[str, Mapping[str, Any]] = {
     "yahoo_bench": _YAHOO,
 }
 _BASELINE_NUMBERS: Mapping[str, Mapping[str, Mapping[str, Any]]] = {
+    "nearest_neighbor": {
+        "ucr": {"smoothing": 150},
+    },
     "difference": {
         "ucr": {"order": 2, "smoothing": 100},
         "smd": {"smoothing": 25},

@@ -2,15 +2,18 @@
 
 import argparse
 import dataclasses
+import functools
 import sys
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from afjax.data import Series, find_series
 from afjax.metrics import evaluate
-from afjax.runtime import run_command
+from afjax.runtime import available_cores, run_command
 from afjax.scoring.pooling import moving_average
 from afjax.training.job import series_key
 from experiments import protocol
@@ -60,8 +63,9 @@ def _tune(dataset: str, method: str, data_dir: str) -> int:
     for stage in STAGES[method]:
         for point in [{**best, **change} for change in stage]:
             baseline = dataclasses.replace(BASELINES[method], **point)
-            trials = zip(everything, buffers, strict=True)
-            means = np.nanmean([_qualities(baseline, *trial, metric) for trial in trials], axis=0)
+            measure = functools.partial(_qualities, baseline, metric)
+            with ThreadPoolExecutor(available_cores()) as threads, threadpool_limits(1):
+                means = np.nanmean(list(threads.map(measure, everything, buffers)), axis=0)
             point.pop("smoothing", None)
             print(point, *means.round(3), sep="\t", flush=True)
             if means.max() > best_quality:
@@ -70,7 +74,7 @@ def _tune(dataset: str, method: str, data_dir: str) -> int:
     return 0
 
 
-def _qualities(baseline: Baseline, series: Series, buffer: int, metric: str) -> np.ndarray:
+def _qualities(baseline: Baseline, metric: str, series: Series, buffer: int) -> np.ndarray:
     """At each smoothing."""
     rng = np.random.default_rng(series_key(0, series.name))
     raw = baseline.raw_scores(series.train, series.test, rng)
