@@ -32,6 +32,12 @@ class Drift(Step):
     growth_over_wander: float = 8
     growth_doubt: float = 0.5
     """The share of the growth since the remembered rows that may fail to come, or come twice."""
+    walk_doubt: float = 3.5
+    """A random walk may have been calm by chance. Its short steps tell how far it can go."""
+    walk_segments: int = 64
+    walk_lag: int = 4
+    walk_excess: float = 1.5
+    """The variance over that lag must exceed this multiple of that over one segment."""
     memory_share: float = 0.5
     """Of the training rows."""
     own_memory_share: float = 0.3
@@ -53,7 +59,7 @@ class Drift(Step):
         return course + slope[:, None] * positions
 
     def fit(self, tracks: Track, positions: Positions, is_own: bool) -> State:
-        """`tracks` have no suspect rows."""
+        """`tracks` have no suspect rows. `doubt` is how far off the baseline may well be."""
         span = positions[-1] - positions[0] + 1
         centres, levels = _segment_medians(tracks, positions, span / self.segments)
         slope = _slope(centres, levels)
@@ -70,6 +76,8 @@ class Drift(Step):
         block = 2 ** int(np.log2(max(1, memory / self.blocks)))
         return {
             "slope": slope,
+            "doubt": self.growth_doubt * np.abs(slope) * memory / 2
+            + self.walk_doubt * self._walk(tracks - slope[:, None] * positions, positions),
             "lowest": np.where(slope < 0, -np.inf, centre - slack),
             "highest": np.where(slope > 0, np.inf, centre + slack),
             "block": np.array(block),
@@ -91,13 +99,20 @@ class Drift(Step):
         baseline = np.where(np.isnan(baseline), level, baseline) + growth
         return baseline.clip(state["lowest"][:, None], state["highest"][:, None])
 
-    def doubt(self, state: State) -> PerVariable:
-        """How far off the baseline may be with nothing wrong."""
-        return self.growth_doubt * np.abs(state["slope"]) * state["block"] * state["blocks"] / 2
-
     def reach(self, state: State) -> Reach:
         """It never looks ahead."""
         return Reach(int(state["block"] * (state["blocks"] + 3)), 0, int(state["block"]))
+
+    def _walk(self, tracks: Track, positions: Positions) -> PerVariable:
+        length = (positions[-1] - positions[0] + 1) / self.walk_segments
+        _, levels = _segment_medians(tracks, positions, length)
+        if levels.shape[1] < self.walk_segments // 2:
+            return np.zeros(len(tracks))
+        near, far = (
+            MEDIAN_TO_DEVIATION * np.nan_to_num(median(np.abs(levels[:, lag:] - levels[:, :-lag])))
+            for lag in (1, self.walk_lag)
+        )
+        return np.sqrt(np.maximum(far**2 - self.walk_excess * near**2, 0))
 
 
 def usual_step(clock: Clock | None) -> float:

@@ -24,7 +24,7 @@ class Dynamics(Evidence):
 
     needs_precision: ClassVar[bool] = True
     watches: ClassVar[tuple[Watch, ...]] = (
-        Watch(word="noise", part=0, widths=(21, 81), least=(2.4, 1.4)),
+        Watch(word="noise", part=0, widths=(21, 81), least=(2.6, 1.6)),
         Watch(word="spike", part=1, least=(6,)),
     )
     votes: ClassVar[tuple[Vote, ...]] = (

@@ -19,7 +19,16 @@ class FilterError(Evidence):
     uses_filter: ClassVar[bool] = True
     needs_precision: ClassVar[bool] = True
     watches: ClassVar[tuple[Watch, ...]] = (
-        Watch(word="shape", widths=(1, 5, 21), least=(0.05,) * 3, margin=1.5, pooled=True, halo=64),
+        Watch(word="shape", least=(0.05,), margin=2, pooled=True, halo=64),
+        Watch(
+            word="shape",
+            widths=(5, 21),
+            least=(0.05, 0.05),
+            margin=1.4,
+            own_margin=0.85,
+            pooled=True,
+            halo=64,
+        ),
     )
     votes: ClassVar[tuple[Vote, ...]] = (
         Vote(width=None, smooth_weight=3, rough_weight=3, crowd_weight=3),

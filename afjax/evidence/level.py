@@ -27,7 +27,7 @@ class Level(Evidence):
             part=part,
             opposite=1 - part,
             widths=(1, 5, 21, 81),
-            least=(5, 3, 2.2, 1.8),
+            least=(5, 3, 2.4, 2.1),
         )
         for part in (0, 1)
     )
@@ -82,7 +82,7 @@ class Level(Evidence):
             return self._measured(state, tracks, tracks.clip(lowest, highest), 1.0, 0)
         season, spread = self._season(state, rows, len(tracks))
         baseline = self.drift.baseline(state["drift"], tracks - season, positions)
-        doubt = self.drift.doubt(state["drift"])[:, None]
+        doubt = state["drift"]["doubt"][:, None]
         return self._measured(state, tracks, baseline + season, spread, doubt)
 
     def reach(self, state: State) -> Reach:
@@ -104,7 +104,7 @@ class Level(Evidence):
         state = {"floors": floors, "grid": grid, "seasons": seasons, "drift": drift}
         _, spread = self._season(state, normal, len(tracks))
         state |= self._fit_units(trusted, (trusted - expected) / spread, seasons, normal.is_own)
-        doubt = self.drift.doubt(drift)[:, None]
+        doubt = drift["doubt"][:, None]
         return state, self._measured(state, tracks, expected, spread, doubt)
 
     def _fit_seasons(

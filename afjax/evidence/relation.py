@@ -98,7 +98,7 @@ class Relation(Evidence):
         self, state: State, values: Track, signed: Track, positions: Positions
     ) -> Measured:
         errors = signed - self.drift.baseline(state["drift"], signed, positions)
-        sizes, terms = np.split(np.abs(errors) - self.drift.doubt(state["drift"])[:, None], 2)
+        sizes, terms = np.split(np.abs(errors) - state["drift"]["doubt"][:, None], 2)
         units = np.zeros((len(values), 1))
         for group in state["groups"].values():
             units[group["variables"]] = _deviations(group["whitening"])

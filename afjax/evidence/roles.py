@@ -19,6 +19,8 @@ class Watch(Step):
     """The lowest limit for each width, in the unit of the part's size."""
     margin: float = 1.0
     """On the limit that normal rows suggest."""
+    own_margin: float | None = None
+    """Takes its place for a series that is its own training data."""
     pooled: bool = False
     """Whether it judges the sum over the variables."""
     halo: int = 0

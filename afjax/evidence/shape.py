@@ -51,6 +51,8 @@ class Shape(Evidence):
     """At least so many windows start within one."""
     narrowing: float = 0.8
     """Of a window."""
+    most_distance: float = 0.1
+    """On average, in training. A variable that repeats itself less well flags nothing."""
     least_size: float = 0.05
     """Of the variable's scale, so that the noise of a flat window is not blown up."""
     bank: int = 6000
@@ -87,7 +89,11 @@ class Shape(Evidence):
             return None
         state = {"centre": centre, "scale": scale, "banks": banks, "own": np.array(normal.is_own)}
         judged = min(rows, self.calibration_windows * self._stride(self._widest(state)))
-        return state, self._measure(state, robust.tracks_of(normal)[:, -judged:], rows - judged)
+        state["repeats"] = np.ones(len(tracks), bool)
+        usual = self._measure(state, robust.tracks_of(normal)[:, -judged:], rows - judged)
+        state["repeats"] = usual.measure[0].mean(axis=1) < self.most_distance
+        usual.measure[2] *= state["repeats"][:, None]
+        return state, usual
 
     def measure(self, state: State, rows: Rows) -> Measured:
         return self._measure(state, robust.tracks_of(rows), None)
@@ -126,7 +132,8 @@ class Shape(Evidence):
                 (tracks[variable] - expected[variable]) ** 2, near / len(near)
             )
             held = ndimage.minimum_filter1d(measure[2, variable], int(self.narrowing * width) | 1)
-            measure[2, variable] = np.minimum(held, own)
+            held[: width // 2] = held[-width // 2 :] = 0  # One window alone cannot tell.
+            measure[2, variable] = np.minimum(held, own) * state["repeats"][variable]
         expected = expected * state["scale"][:, None] + state["centre"][:, None]
         return Measured(measure, expected.T)
 

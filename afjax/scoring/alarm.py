@@ -48,6 +48,7 @@ class Alarm(Step):
             sizes = both = self._usual_sizes(usual[name][watch.part], watch, normal)
             if watch.opposite is not None:
                 both = sizes + self._usual_sizes(usual[name][watch.opposite], watch, normal)
+            margin = (normal.is_own and watch.own_margin) or watch.margin
             crowd = np.sqrt(1 + self.crowd_growth * np.log(len(sizes)))
             limits = np.full((len(watch.widths), len(sizes)), np.inf)
             for limit, width, least in zip(limits, watch.widths, watch.least, strict=True):
@@ -55,12 +56,10 @@ class Alarm(Step):
                     break
                 medians = running_median(sizes, width)
                 bulk = medians if both is sizes else running_median(both, width)
-                lowest = least * crowd / watch.margin + 1e-9
-                limit[:] = watch.margin * self.limit.fit(
-                    medians, bulk, width, lowest, normal.is_own
-                )
+                lowest = least * crowd / margin + 1e-9
+                limit[:] = margin * self.limit.fit(medians, bulk, width, lowest, normal.is_own)
                 if width == watch.widths[-1] and not (normal.is_own or restless):
-                    restless = self._is_restless(medians, bulk, width, lowest, watch.margin)
+                    restless = self._is_restless(medians, bulk, width, lowest, margin)
             for narrower, wider in itertools.pairwise(limits):
                 np.maximum(wider, self.narrower_share * narrower, out=wider)
             state[key] = limits

@@ -40,7 +40,7 @@ class TailLimit(Step):
     slow_multiple: float = 5.5
     """Added to it where the size changes so slowly that the rows show little of its range."""
     blocks: int = 24
-    own_ceiling: float = 2.3
+    own_ceiling: float = 2.1
     """Times that floor. Where incidents are many, their peaks would pass for a long tail."""
 
     def fit(self, sizes: Track, bulk: Track, width: int, least: float, is_own: bool) -> PerVariable:

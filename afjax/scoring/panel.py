@@ -24,6 +24,8 @@ class Panel(Combiner):
     near_rank: float = 1.0
     """Added to the rank as the alarm comes near to sounding."""
     near_power: float = 8
+    alarm_say: float = 0.2
+    """In the order of flagged rows."""
     share_power: float = 4
 
     def calibrate(self, usual: Measures, normal: Normal) -> State:
@@ -47,7 +49,7 @@ class Panel(Combiner):
 
     def _blend(self, strength: Scores, rank: Scores) -> Scores:
         rank = rank + self.near_rank * np.minimum(strength, 1) ** self.near_power
-        above = 1 + np.sqrt(np.maximum(strength - 1, 0) * rank)
+        above = 1 + np.maximum(strength - 1, 0) ** self.alarm_say * rank ** (1 - self.alarm_say)
         return np.where(strength > 1, above, rank / (rank + self.half_rank))
 
     def reach(self, state: State) -> Reach:
