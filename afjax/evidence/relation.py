@@ -24,7 +24,7 @@ class Relation(Evidence):
 
     watches: ClassVar[tuple[Watch, ...]] = (
         Watch(word="relation", widths=(1, 5, 21), least=(4, 2.5, 1.6)),
-        Watch(word="relation", part=1, widths=(5, 21), least=(0, 0), pooled=True),
+        Watch(word="relation", part=1, widths=(5, 21), least=(3, 2.5), pooled=True),
     )
 
     needs_precision: ClassVar[bool] = True

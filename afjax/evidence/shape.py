@@ -51,7 +51,8 @@ class Shape(Evidence):
     """At least so many windows start within one."""
     narrowing: float = 0.8
     """Of a window."""
-    most_distance: float = 0.1
+    near_share: float = 0.25
+    most_distance: float = 0.06
     """On average, in training. A variable that repeats itself less well flags nothing."""
     least_size: float = 0.05
     """Of the variable's scale, so that the noise of a flat window is not blown up."""
@@ -122,12 +123,14 @@ class Shape(Evidence):
                 find_nearest(ours, theirs, bank["starts"], width, known, bool(state["own"]))
                 for ours, theirs in zip(*map(self._views, (windows, bank["windows"])), strict=True)
             ]
-            measure[:, variable] = [to_rows(own.distance, starts, width, rows) for own in found]
+            centred = (windows - bank["windows"][own.place] for own in found)
+            distances = (*(own.distance for own in found), np.minimum(*(c.var(1) for c in centred)))
+            measure[:, variable] = [to_rows(own, starts, width, rows) for own in distances]
             window = ((np.arange(rows) - (width - stride) // 2) // stride).clip(0, len(starts) - 1)
             twin = (bank["starts"][found[0].place] - starts)[window] + np.arange(rows)
             expected[variable] = bank["track"][twin.clip(0, len(bank["track"]) - 1)]
             # A row causes the distance if every window that holds it is far, and it is far itself.
-            near = np.ones(width // self.strides | 1)
+            near = np.ones(int(self.near_share * width) | 1)
             own = ndimage.correlate1d(
                 (tracks[variable] - expected[variable]) ** 2, near / len(near)
             )
@@ -145,10 +148,10 @@ class Shape(Evidence):
             windows[:, lengths == length] = means[starts[:, None] + edges[:-1][lengths == length]]
         return windows
 
-    def _views(self, windows: Features) -> tuple[Features, Features, Features]:
+    def _views(self, windows: Features) -> tuple[Features, Features]:
         centred = windows - windows.mean(axis=1, keepdims=True)
         sizes = np.sqrt((centred**2).mean(axis=1, keepdims=True) + self.least_size**2)
-        return windows, centred / sizes, centred
+        return windows, centred / sizes
 
     def _stride(self, width: int) -> int:
         return power_of_two(width / self.strides)

@@ -31,7 +31,7 @@ class Statistics(Evidence):
     least_windows: int = 4
     least_unit: float = 0.02
     """Of the variable's scale."""
-    bank: int = 2000
+    bank: int = 1000
     most_variables: int = 12
     most_rows: int = 250_000
     most_values: int = 1_000_000

@@ -126,7 +126,10 @@ class Alarm(Step):
             own = medians / limit[:, None]
             if width > 1 and own.max() > 1:
                 lingers = (own > self.lingering) & _widened(own > 1, width)
+                # Beside a large fault, the median is the highest of the healthy rows.
+                is_rim = own < self.halo_share * _widened(own, width // 2)
                 own = np.where(lingers, np.maximum(own, 1 + own / 100), own)
+                own = np.where(is_rim, np.minimum(own, self.lingering), own)
             if halo is not None:
                 own = np.where(medians < halo, np.minimum(own, self.lingering), own)
             np.maximum(strength, own, out=strength)

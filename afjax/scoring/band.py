@@ -25,7 +25,7 @@ class Band(Step):
 
     outside: float = 0.008
     """The share of normal training rows that it leaves out. New rows stray a little more."""
-    preference: float = 0.6
+    preference: float = 0.35
     """A later kind replaces an earlier one only if its error is below this share."""
     few_rows: float = 12
     """Few rows understate the tails, so the band grows by this number over theirs."""
