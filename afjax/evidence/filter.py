@@ -19,7 +19,6 @@ class FilterError(Evidence):
     uses_filter: ClassVar[bool] = True
     needs_precision: ClassVar[bool] = True
     watches: ClassVar[tuple[Watch, ...]] = (
-        Watch(word="shape", least=(0.05,), margin=2, pooled=True, halo=64),
         Watch(
             word="shape",
             widths=(5, 21),

@@ -54,6 +54,8 @@ class Shape(Evidence):
     near_share: float = 0.25
     most_distance: float = 0.06
     """On average, in training. A variable that repeats itself less well flags nothing."""
+    coarsest: float = 0.5
+    """Nor does one that moves only in steps of so many scales."""
     least_size: float = 0.05
     """Of the variable's scale, so that the noise of a flat window is not blown up."""
     bank: int = 6000
@@ -93,6 +95,7 @@ class Shape(Evidence):
         state["repeats"] = np.ones(len(tracks), bool)
         usual = self._measure(state, robust.tracks_of(normal)[:, -judged:], rows - judged)
         state["repeats"] = usual.measure[0].mean(axis=1) < self.most_distance
+        state["repeats"] &= robust.resolution(tracks, 1) < self.coarsest
         usual.measure[2] *= state["repeats"][:, None]
         return state, usual
 
