@@ -19,8 +19,15 @@ class Watch(Step):
     """The lowest limit for each width, in the unit of the part's size."""
     margin: float = 1.0
     """On the limit that normal rows suggest."""
-    own_margin: float | None = None
-    """Takes its place for a series that is its own training data."""
+    ceiling: float = 1.9
+    """In a series that is its own training data, many incidents would pass for a long tail.
+
+    So there a wide median's limit is at most this multiple of what the bulk of the rows suggests.
+    """
+    few_rows: float = 0
+    """For a kind that has learned the normal rows by heart. The margin for new rows grows by this
+    number over theirs, and by how much worse the held-out rows fare.
+    """
     pooled: bool = False
     """Whether it judges the sum over the variables."""
     halo: int = 0

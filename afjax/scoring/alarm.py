@@ -30,8 +30,9 @@ class Alarm(Step):
     most_rows: int = 100_000
     rows_per_width: int = 5
     """A width needs so many times its rows to be calibrated."""
-    narrower_share: float = 0.3
+    narrower_share: float = 0.23
     """A limit is at least this share of the one of the width before."""
+    widest_gap: float = 3
     crowd_growth: float = 0.08
     """The square of a least limit grows by this for each e-fold of variables."""
     lingering: float = 0.7
@@ -48,7 +49,7 @@ class Alarm(Step):
             sizes = both = self._usual_sizes(usual[name][watch.part], watch, normal)
             if watch.opposite is not None:
                 both = sizes + self._usual_sizes(usual[name][watch.opposite], watch, normal)
-            margin = (normal.is_own and watch.own_margin) or watch.margin
+            margin = self._margin(watch, sizes, normal)
             crowd = np.sqrt(1 + self.crowd_growth * np.log(len(sizes)))
             limits = np.full((len(watch.widths), len(sizes)), np.inf)
             for limit, width, least in zip(limits, watch.widths, watch.least, strict=True):
@@ -57,7 +58,9 @@ class Alarm(Step):
                 medians = running_median(sizes, width)
                 bulk = medians if both is sizes else running_median(both, width)
                 lowest = least * crowd / margin + 1e-9
-                limit[:] = margin * self.limit.fit(medians, bulk, width, lowest, normal.is_own)
+                limit[:] = margin * self.limit.fit(
+                    medians, bulk, width, lowest, normal.is_own, watch.ceiling
+                )
                 if width == watch.widths[-1] and not (normal.is_own or restless):
                     restless = self._is_restless(medians, bulk, width, lowest, margin)
             for narrower, wider in itertools.pairwise(limits):
@@ -90,6 +93,16 @@ class Alarm(Step):
         widest = max((max(watch.widths) for watch in watches), default=0)
         rows = 3 * widest // 2 + max((watch.halo for watch in watches), default=0)
         return Reach(rows, rows).then(self.habit.reach if state["restless"] else Reach(0, 0))
+
+    def _margin(self, watch: Watch, sizes: Track, normal: Normal) -> float:
+        if normal.is_own or not watch.few_rows:
+            return watch.margin
+        unseen, seen = (
+            np.quantile(own, self.limit.bulk_quantile)
+            for own in (sizes[:, -normal.held_out :], sizes)
+        )
+        gap = np.clip(unseen / (seen + 1e-30), 1, self.widest_gap)
+        return float(watch.margin * gap * (1 + watch.few_rows / sizes.shape[1]))
 
     def _is_restless(
         self, medians: Track, bulk: Track, width: int, least: float, margin: float

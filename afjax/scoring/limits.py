@@ -34,16 +34,22 @@ class TailLimit(Step):
     rows_per_repeat: int = 400
     repeat_margin: float = 1.25
     bulk_quantile: float = 0.9
-    own_bulk_quantile: float = 0.8
+    own_bulk_quantile: float = 0.72
     bulk_multiple: float = 1.5
     """The limit lies at least so many times as far above the median as that quantile does."""
     slow_multiple: float = 5.5
     """Added to it where the size changes so slowly that the rows show little of its range."""
     blocks: int = 24
-    own_ceiling: float = 2.1
-    """Times that floor. Where incidents are many, their peaks would pass for a long tail."""
 
-    def fit(self, sizes: Track, bulk: Track, width: int, least: float, is_own: bool) -> PerVariable:
+    def fit(
+        self,
+        sizes: Track,
+        bulk: Track,
+        width: int,
+        least: float,
+        is_own: bool,
+        ceiling: float = np.inf,
+    ) -> PerVariable:
         """`sizes` are running medians of this width, and `bulk` those of both signs together."""
         base = np.quantile(sizes, self.base_quantile, axis=1)
         peaks, count = _highest_peaks(sizes, base, self.peaks)
@@ -53,7 +59,7 @@ class TailLimit(Step):
         repeated = peaks[:, min(repeats if is_own else self.repeats, self.peaks) - 1]
         floor = np.maximum(self._floor(bulk, is_own), least)
         if is_own and width > 1:
-            tail = np.minimum(tail, self.own_ceiling * floor)
+            tail = np.minimum(tail, ceiling * floor)
         seen = np.maximum(tail, self.repeat_margin * repeated)
         margin = 1 if is_own else np.clip(seen / least, *self.later_margins)
         return np.maximum(floor, margin * seen)
