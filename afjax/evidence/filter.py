@@ -22,7 +22,7 @@ class FilterError(Evidence):
         Watch(
             word="shape",
             widths=(5, 21),
-            least=(0.05, 0.05),
+            least=(0.22, 0.15),
             margin=1.4,
             ceiling=10,
             few_rows=1500,

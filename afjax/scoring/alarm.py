@@ -30,7 +30,7 @@ class Alarm(Step):
     most_rows: int = 100_000
     rows_per_width: int = 5
     """A width needs so many times its rows to be calibrated."""
-    narrower_share: float = 0.23
+    narrower_share: float = 0.2
     """A limit is at least this share of the one of the width before."""
     widest_gap: float = 3
     crowd_growth: float = 0.08
@@ -57,7 +57,7 @@ class Alarm(Step):
                     break
                 medians = running_median(sizes, width)
                 bulk = medians if both is sizes else running_median(both, width)
-                lowest = least * crowd / margin + 1e-9
+                lowest = least * crowd / watch.margin + 1e-9
                 limit[:] = margin * self.limit.fit(
                     medians, bulk, width, lowest, normal.is_own, watch.ceiling
                 )
@@ -80,7 +80,7 @@ class Alarm(Step):
                 sharp = np.maximum(sharp, strength.max(axis=0))
             elif sharp.max() > 1:
                 near = _widened(np.where(sharp > 1, sharp, 0), watch.halo)
-                outshone = strength.max(axis=0) < self.outshining * near
+                outshone = _widened(strength.max(axis=0), watch.halo) < self.outshining * near
                 strength[:, outshone] = np.minimum(strength[:, outshone], self.lingering)
             before = found.get((watch.word, name), 0)
             found[watch.word, name] = np.maximum(strength, before, out=strength)
