@@ -40,7 +40,9 @@ def model_outcome(model: Model, series: Series, on_progress: OnProgress) -> Outc
 
 def neural_outcome(trained: Filter, series: Series, on_progress: OnProgress) -> Outcome:
     """The paper's score for every network: the squared error, summed and smoothed."""
-    _, (removed,) = trained.apply(series.test, on_progress, first_row=len(series.train))
+    rows = len(series.train)
+    is_whole = np.array_equal(series.test[:rows], series.train)  # As in TSB-AD.
+    _, (removed,) = trained.apply(series.test, on_progress, first_row=0 if is_whole else rows)
     errors = np.einsum("vt,vt->t", removed, removed, dtype=float)
     return Outcome(
         moving_average(errors, trained.settings.smoothing),

@@ -13,7 +13,7 @@ from afjax.data import Series
 from afjax.errors import AfjaxError, DataError
 from afjax.metrics import evaluate
 from afjax.metrics.ranges import find_runs
-from afjax.runtime import tell
+from afjax.runtime import is_out_of_memory, tell
 from experiments import protocol
 from experiments.sweep.folder import COLUMNS, Cell, Row, SweepFolder
 from experiments.sweep.outcomes import Outcome
@@ -85,6 +85,8 @@ class Recorder:
     def failed(self, cells: Sequence[Cell], error: Exception) -> None:
         """Record why these cells have no result."""
         reason = str(error) if isinstance(error, AfjaxError) else f"{type(error).__name__}: {error}"
+        if is_out_of_memory(error):
+            reason = "Out of memory. Use a smaller model, or fewer --lanes."
         self.later(self._write_without_scores, cells, "failed", reason)
 
     def skipped(self, cells: Sequence[Cell], reason: str) -> None:

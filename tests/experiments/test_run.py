@@ -145,6 +145,14 @@ def test_full_gets_the_clock_and_counts_its_flags(run):
     assert (row["true_flags"], row["false_flags"]) == (1, (scores > model.threshold_).sum() - 1)
 
 
+def test_evidence_that_needs_no_filter_trains_nothing(run, monkeypatch):
+    monkeypatch.delattr("experiments.sweep.trainer.make_job")
+    run("--preset=full", "--set=evidence=level+dynamics", "--sweep=evidence=dynamics,level")
+    table = results(Path("out"))
+    assert (len(table), table["steps"].max()) == (6, 0)
+    assert table.query("variant == 'evidence=dynamics'")["auc_roc"].min() > 0.9
+
+
 def test_a_neural_baseline_trains_in_lanes_and_is_called_reduced(run, capsys):
     out = run("--preset=fast", "--method=usad", "--max-steps=60", "--series=1,2").out
     assert "usad (reduced)" in out
