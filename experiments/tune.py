@@ -25,14 +25,12 @@ Point = Mapping[str, Any]
 STAGES: Mapping[str, Sequence[Sequence[Point]]] = {
     "nearest_neighbor": [
         [{"normalisation": kind} for kind in ("z", "mean", "none")],
-        [
-            *({"periods": periods, "longest": round(400 * periods)} for periods in (0.5, 2.0)),
-            *({"shortest": rows, "longest": rows} for rows in (4, 16)),
-        ],
+        [{"shortest": rows, "longest": rows} for rows in (4, 16)],
+        [{"periods": periods, "longest": round(400 * periods)} for periods in (0.5, 2.0)],
     ],
     "difference": [[{"order": order, "power": power} for order in (1, 2) for power in (1, 2)]],
 }
-"""Each stage's points are tried on top of the best point so far, at every smoothing."""
+"""Each stage's points are tried on top of the best so far, at every smoothing. None undoes a choice."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -61,7 +59,7 @@ def _tune(dataset: str, method: str, data_dir: str) -> int:
     best: Point = {}
     best_quality = 0.0
     for stage in STAGES[method]:
-        for point in [{**best, **change} for change in stage]:
+        for point in [{**best, **change} for change in stage if not best.keys() & change]:
             baseline = dataclasses.replace(BASELINES[method], **point)
             measure = functools.partial(_qualities, baseline, metric)
             with ThreadPoolExecutor(available_cores()) as threads, threadpool_limits(1):

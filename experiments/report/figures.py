@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import pandas as pd
+from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from experiments.report.ranks import SIGNIFICANCE, average_ranks, friedman, undistinguished_groups
@@ -96,6 +97,9 @@ def time_against_size(results: pd.DataFrame) -> Figures:
     axes[1].set(xlabel="test rows", ylabel="seconds", title="Scoring (other methods: with fitting)")
     for axis in axes if means["train_seconds"].notna().any() else axes[1:]:
         axis.set(xscale="log", yscale="log")
+        axis.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
+        axis.xaxis.set_major_formatter("{x:,.0f}")
+        axis.xaxis.set_minor_formatter(ticker.NullFormatter())
         axis.grid(alpha=0.3)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     yield "time", figure
