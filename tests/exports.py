@@ -67,6 +67,9 @@ TABLES = {
     "PowerShell": export('#TYPE Selected.System.Diagnostics.Process\n"Time","a","b"', '"{t:%-m/%-d/%Y %-I:%M:%S %p}","{a}","{b}"'),
     "InfluxDB 1": export("name,tags,time,a,b", "cpu,,{s}000000000,{a},{b}"),
     "InfluxDB shell": export("name: cpu\ntime                a     b\n----                -     -", "{s}000000000 {a} {b}"),
+    "InfluxDB line protocol": export("", "cpu,host=web\\ 1,dc=eu a={a},b={b},note=\"x y\" {s}000000000"),
+    "logfmt": export("", "ts={t:%Y-%m-%dT%H:%M:%S}Z level=info msg=\"tick a=1\" a={a} b={b}"),
+    "log lines": export("", "{t},000 INFO stats a={a} b={b}"),
     "Kibana": export('"@timestamp per hour",a,b', '"{t:%b %-d, %Y @ %H:%M:%S}.000",{a},{b}'),
     "Grafana, old": export("sep=;\nTime;a;b", '"{t:%Y-%m-%dT%H:%M:%S}+01:00";{a};{b}'),
     "cloud monitoring": export("TimeSeries ID,a,b\nproject_id,shop,shop\nzone,eu-1,eu-1", "{t:%a %b %d %Y %H:%M:%S} GMT+0100 (Central European Standard Time),{a},{b}"),
@@ -85,6 +88,8 @@ TABLES = {
     "year and quarter": export("Year,Quarter,a,b", "{t.year},Q{t.quarter},{a},{b}", every="QS"),
     "year alone": export("Year,a,b", "{t.year},{a},{b}", every="YS"),
     "months as digits": export("Date,a,b", "{t:%Y%m},{a},{b}", every="MS"),
+    "microcontroller": export("millis,a,b", "{e},{a},{b}", is_dated=False),
+    "hours with a prefix": export("Date,Hour,a,b", "{t:%m/%d/%Y},HE{t:%H},{a},{b}"),
     "oscilloscope": export("Model,X1\nSample Interval,0.001\nRecord Length,80\n\nTIME,CH1,CH2", "{i}e-3,{a},{b}", "CH1 CH2", is_dated=False),
     "a total with no time": export("a,b", "{a},{b}", foot="Total,99999", is_dated=False),
 }

@@ -43,6 +43,7 @@ def as_json(table: Table) -> dict[str, Any]:
         "left_out": table.left_out,
         "missing": dict(zip(table.columns, missing, strict=True)),
         "first_values": [None if math.isnan(v) else v for v in table.values[first].tolist()],
+        "units": table.conventions.get("units", {}),
         "format": table.format,
         "notes": table.notes,
     }

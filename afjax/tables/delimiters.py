@@ -41,7 +41,9 @@ def settle_delimiter(start: str, options: ReadOptions) -> tuple[str, str]:
 
 def split_lines(text: str, delimiter: str, first: int = 1, strict: bool = True) -> Iterator[Line]:
     """`first` is the number of the text's first line."""
-    lines: Iterator[str] = io.StringIO(text)
+    lines: Iterator[str] = (
+        "\n" if line.isspace() and delimiter not in line else line for line in io.StringIO(text)
+    )
     if delimiter == SPACES:
         lines = (_DATE_AND_CLOCK.sub(_JOINT, line.replace("\t", " ").strip()) for line in lines)
     # A space after a closing quote is common and harmless, so the reader cannot be strict.

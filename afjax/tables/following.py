@@ -3,7 +3,7 @@
 import contextlib
 import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from afjax.tables.header import holds_data
 from afjax.tables.json_shapes import flattened
 from afjax.tables.json_text import measure
 from afjax.tables.options import ReadOptions, quoted, warn
+from afjax.tables.pairs import has_pairs, record_of
 from afjax.tables.quantities import MISSING_WORDS
 from afjax.tables.records import cells_from_records
 from afjax.tables.settled import SettledRoles
@@ -26,6 +27,7 @@ from afjax.tables.table import Table
 from afjax.tables.text import Layout, refuse_other_formats, settle_layout
 from afjax.tables.time_column import time_kind
 
+Record = dict[str, Any]
 Rows = list[tuple[int, list[Any]]]
 
 _ROWS_OF_PATIENCE = 20
@@ -47,7 +49,7 @@ class Batch(NamedTuple):
 
 
 class LineReader:
-    """Reads delimited text or JSON Lines from the first byte on, however it is cut into pushes.
+    """Reads a table, or lines of records, from the first byte on, however the bytes are cut.
 
     The lines that have come by the first data row settle the layout. From then on a bad line is
     reported, and nothing is raised.
@@ -60,6 +62,7 @@ class LineReader:
         self._lines: list[str] = []
         self._next_line = 1
         self._layout: Layout | None = None
+        self._record: Callable[[str], Record] | None = None
         self._fields: list[str] = []
         self._roles: SettledRoles | None = None
 
@@ -108,8 +111,10 @@ class LineReader:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", AfjaxWarning)
+                is_json = start.lstrip().startswith("{")
+                self._record = _json_record if is_json else record_of if has_pairs(start) else None
                 cells = (
-                    self._first_records() if start.lstrip()[:1] == "{" else self._first_rows(start)
+                    self._first_records(self._record) if self._record else self._first_rows(start)
                 )
                 if cells is not None:
                     self._roles = SettledRoles(cells, self._options, self._needed, has_times=False)
@@ -132,11 +137,11 @@ class LineReader:
             return None
         return cells_from_blocks(blocks_of(data, grid), grid, self._layout.delimiter, ())
 
-    def _first_records(self) -> Cells | None:
+    def _first_records(self, record_in: Callable[[str], Record]) -> Cells | None:
         records = []
         for line in self._lines[:SAMPLE_LINES]:
             with contextlib.suppress(DataError):
-                records.append(_record(line))
+                records.append(record_in(line))
         if not records:
             return None
         cells = cells_from_records(records, self._needed)
@@ -144,16 +149,15 @@ class LineReader:
         return cells
 
     def _row(self, number: int, line: str, bad: list[BadLine]) -> list[Any] | None:
-        if not line.strip() or (self._layout and number < self._layout.grid.first_line):
-            return None
         try:
-            if self._layout is None:
-                record = _record(line)
+            if self._record and line.strip() and not line.startswith("#"):
+                record = self._record(line)
                 return [record.get(field) for field in self._fields]
-            return _cells(number, line, self._layout.delimiter, self._layout.grid)
+            if not self._record and self._layout and number >= self._layout.grid.first_line:
+                return _cells(number, line + "\n", self._layout.delimiter, self._layout.grid)
         except DataError as error:
             bad.append(BadLine(number, str(error)))
-            return None
+        return None
 
 
 def _is_plainly_data(cells: Cells) -> bool:
@@ -161,7 +165,7 @@ def _is_plainly_data(cells: Cells) -> bool:
     return len(cells.frame) > (1 if is_timed else _ROWS_OF_PATIENCE)
 
 
-def _record(line: str) -> dict[str, Any]:
+def _json_record(line: str) -> Record:
     if line.count("{") + line.count("[") > limits.MOST_JSON_LEVELS:
         limits.check_json(len(line), *measure(line.encode(errors="replace")))
     with contextlib.suppress(ValueError, RecursionError):

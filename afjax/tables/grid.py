@@ -51,8 +51,8 @@ class Grid(NamedTuple):
         return row[: self.width] + [""] * (self.width - len(row))
 
     def _repeats_header(self, row: list[str]) -> bool:
-        if row[0].startswith("#"):
-            return row[0].startswith("# ") or any(row[0] == own[0] for own in self.above)
+        if row[0].startswith(("#", "```")):
+            return row[0].startswith(("# ", "```")) or any(row[0] == own[0] for own in self.above)
         if row[-1][-1:].isdigit() and not any(row[-1].strip() == own[-1] for own in self.above):
             return False
         row = [cell.strip() for cell in row]

@@ -27,7 +27,7 @@ _NO_NAME = re.compile(
     r"|mph|ft|in|ts|rn|utc|smp|avg|max|tot|std|true|false|string|double|long|float\d*|int\d*"
     r"|datetime:.*)|.*---.*|\d+[sdn]"
 )
-_RULER = re.compile(r"[-+=:| ]*[-=]{3}[-+=:| ]*")
+_SPOILED = re.compile(r"\D{1,12} -?\d+[.,]\d\d+")
 _ALIKE_DIGITS = str.maketrans("23456789", "11111111")
 _BODY_ROWS = 40
 _ROWS_OF_FALSE_DATA = 60
@@ -83,13 +83,16 @@ def find_header(lines: Sequence[Line], options: ReadOptions) -> Header:
 
     body = _body_of(rows)
     first = _first_sound(rows, body)
+    while body.width == 1 and first and _kind(rows[first - 1][0]) == "missing":
+        first -= 1  # In a lone column, missing values before the first number are rows too.
     if options.header is False:
         return Header(first, None)
     if first == 0:
         is_header = options.header or _is_numbered_header(rows)
         return Header(1, rows[0], numbers[0]) if is_header else Header(0, None)
-    worded = (i for i in reversed(range(first)) if _is_all_words(rows[i], body))
-    if (last := next(worded, None)) is not None:
+    worded = [i for i in range(first) if _is_all_words(rows[i], body)]
+    if worded:
+        last = max((i for i in worded if not _is_failed(rows[i], body)), default=worded[0])
         first = _first_damaged(lines, last, first, body)
     place = _choose_names(rows[:first], body)
     if place is None:
@@ -114,12 +117,14 @@ def holds_data(row: list[str]) -> bool:
 
 def is_comment(row: list[str]) -> bool:
     """A spreadsheet's error, such as #N/A, starts with the same sign."""
-    return bool(row) and row[0].startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?A]|#\d+", row[0])
+    is_marked = bool(row) and row[0].startswith(("#", "```"))
+    return is_marked and not re.fullmatch(r"#[A-Z/0]+[!?A]|#\d+", row[0])
 
 
 def is_ruler(row: list[str]) -> bool:
     """A line that is drawn below the names."""
-    return any(row) and all(_RULER.fullmatch(cell[:200]) for cell in row if cell)
+    line = "".join(row)
+    return not line.strip("-+=:| ") and any("---" in cell or "===" in cell for cell in row)
 
 
 def _kind(cell: str) -> str:
@@ -161,14 +166,26 @@ def _is_sound(row: list[str], body: _Body) -> bool:
     if times := body.columns("time"):
         return kinds[times[0]] == "time"
     numbers = [kinds[column] for column in body.columns("number")]
-    return numbers.count("number") > numbers.count("text") or (
-        body.width == 1 and kinds == ["missing"]
-    )
+    return numbers.count("number") > numbers.count("text")
 
 
 def _is_all_words(row: list[str], body: _Body) -> bool:
     kinds = body.kinds_of(row)
     return all(kinds[column] == "text" for column in body.kinds)
+
+
+def _is_failed(row: list[str], body: _Body) -> bool:
+    """With no time to show it for data, a row of readings that are absent or spoiled."""
+    return (
+        any(row)
+        and not body.columns("time")
+        and all(
+            _kind(cell) == "missing"
+            or (len(cell) > 2 and FAULT_WORDS.fullmatch(cell.lower()))
+            or _SPOILED.fullmatch(cell)
+            for cell in row
+        )
+    )
 
 
 def _names_the_numbers(row: list[str], body: _Body) -> bool:
@@ -213,7 +230,7 @@ def _first_damaged(lines: Sequence[Line], header: int, first_sound: int, body: _
         kinds = body.kinds_of(row)
         if is_comment(row) or is_ruler(row):
             continue
-        if not times and any(row) and set(kinds) == {"missing"}:
+        if _is_failed(row, body):
             return place
         if any(_kind(cell) == "number" for cell in row):
             stamp = row[times[0]] if times and kinds[times[0]] == "text" else "0"

@@ -20,14 +20,14 @@ from afjax.tables.options import ReadOptions, warn
 
 # A log's "[2024-01-31 ..." or a name such as "[Time]" starts with a bracket too.
 _START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|(?:-?[\d.eE+-]+|null|NaN)\s*(?:,|\]\s*$)))')
+_REMARKS = re.compile(r"(?:[\s,\x1a\0]|(?://|```).*)*+")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _BULK_BYTES = 2**16
 
 
-def is_json(start: bytes, encoding: str | None = None) -> bool:
+def is_json(start: str) -> bool:
     """By its first characters."""
-    text = start[:4096].decode(Decoder(start, encoding).encoding, "replace")
-    return bool(_START.match(text.lstrip("\ufeff")))
+    return bool(_START.match(_REMARKS.sub("", start, count=1)))
 
 
 def read_json(pieces: Iterator[bytes], options: ReadOptions) -> Cells:
@@ -70,16 +70,16 @@ def measure(data: bytes) -> tuple[int, int]:
 
 def _documents(text: str) -> tuple[list[Any], list[int]]:
     """Also the line on which each starts."""
-    decoder, gap = json.JSONDecoder(strict=False), re.compile(r"[\s,\x1a\0]*")
+    decoder = json.JSONDecoder(strict=False)
     documents: list[Any] = []
     lines, line, start, end = [], 1, 0, 0
-    while (end := gap.match(text, end).end()) < len(text):  # type: ignore[union-attr]
+    while (end := _REMARKS.match(text, end).end()) < len(text):  # type: ignore[union-attr]
         line, start = line + text.count("\n", start, end), end
         try:
             document, end = decoder.raw_decode(text, start)
         except (ValueError, RecursionError) as error:
             if len(documents) > 1 and "\n" not in text[start:].rstrip():
-                warn(f"The last line, {line}, is cut off; left out.")
+                warn(f"The last line, {line}, is cut off or not valid JSON; left out.")
                 break
             raise DataError(
                 f"It is not valid JSON: {error}. Correct it, or export it again."

@@ -66,7 +66,7 @@ def is_label(name: str, numbers: Numbers) -> bool:
     is_coded = len(classes) <= _MOST_CLASSES and all(own % 1 == 0 and own >= -1 for own in classes)
     if {"label", "labels"}.intersection(words) or has_label_name(name):
         return is_coded and (is_steady or len(classes) <= 3 or "label" in words)
-    return is_coded and is_steady and is_bare and "target" not in words
+    return is_coded and is_steady and is_bare and not {"target", "attacks", "outliers"} & set(words)
 
 
 def read_labels(column: pd.Series) -> Bool[np.ndarray, " time"]:

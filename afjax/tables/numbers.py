@@ -25,7 +25,7 @@ from afjax.tables.quantities import (
     points_fitting,
     read_quantity,
 )
-from afjax.tables.units import Conversion, find_conversion, is_kelvin
+from afjax.tables.units import Conversion, find_conversion, lone_unit
 
 Values = Float[np.ndarray, " time"]
 
@@ -248,9 +248,14 @@ def _conversion(
         if own and (own.value or own.unit):
             units[own.unit] += count
     unit = options.remembered("units", text.name)
-    if unit is None and set(+units) == {"K"}:
+    if (
+        unit is None
+        and len(typed := list(+units)) == 1
+        and typed[0]
+        and not options.is_first_edition
+    ):
         sizes = [own.value for own in quantities if own]
-        unit = "K" if is_kelvin(text.name, " ".join(text.sample), min(sizes), max(sizes)) else None
+        unit = lone_unit(typed[0], text.name, ";".join(text.sample), sizes)
     conversion = find_conversion(+units, unit, keeps_lone=options.is_first_edition)
     return conversion, [own for own in conversion.factors if own]
 

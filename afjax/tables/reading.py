@@ -12,13 +12,15 @@ from jaxtyping import Float
 from afjax.errors import DataError
 from afjax.tables import binary
 from afjax.tables.cells import Cells
+from afjax.tables.decoding import Decoder
 from afjax.tables.json_text import is_json, read_json
 from afjax.tables.memory import require_time_first
 from afjax.tables.numbers import read_numbers
 from afjax.tables.options import ReadOptions, listed
+from afjax.tables.pairs import has_pairs, read_pairs
 from afjax.tables.roles import assign_roles
 from afjax.tables.table import Table
-from afjax.tables.text import read_text
+from afjax.tables.text import read_text, refuse_other_formats
 from afjax.tables.unfolding import intervals_to_unfold, with_dates_down
 from afjax.tables.unpacking import ZIP_MARK, read_pieces
 
@@ -31,6 +33,9 @@ BINARY_FORMATS: dict[bytes, Callable[[bytes, ReadOptions], Cells]] = {
     ZIP_MARK: binary.read_xlsx,
 }
 """By their first bytes. Any other file is text."""
+TEXT_FORMATS = ((is_json, read_json), (has_pairs, read_pairs))
+"""With a test of the first characters. Any other text is delimited."""
+_START_BYTES = 2**14
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
     b"\x89HDF": "an HDF5 or netCDF file",
@@ -72,8 +77,11 @@ def _read_cells(path: Source, options: ReadOptions) -> Cells:
                 whole = io.BytesIO()
                 whole.writelines(pieces)
                 return read(whole.getvalue(), options)
-        is_text = options.delimiter or not is_json(first, options.encoding)
-        return (read_text if is_text else read_json)(pieces, options)
+        start = first[:_START_BYTES].decode(Decoder(first, options.encoding).encoding, "replace")
+        refuse_other_formats(start := start.lstrip("\ufeff"))
+        is_delimited = options.delimiter or options.header_row
+        formats = (read for fits, read in TEXT_FORMATS if not is_delimited and fits(start))
+        return next(formats, read_text)(pieces, options)
 
 
 @contextlib.contextmanager

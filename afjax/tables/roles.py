@@ -26,6 +26,7 @@ _CACHED_CELLS = 2**18
 _NO_ROWS = "It has no data rows. Give a table with one row for each time."
 
 
+@np.errstate(over="ignore", invalid="ignore")  # Any number may be tried as a time or a count.
 def assign_roles(
     cells: Cells,
     options: ReadOptions,
@@ -181,6 +182,7 @@ def _possible_keys(
         name: not own.is_numeric
         for name, own in numbers.items()
         if name not in (options.columns or ())
+        and not (options.is_first_edition and own.is_numeric and not options.columns)
         and (
             name not in labels or (has_repeats and plain_name(name) == "label" and own.words.all())
         )

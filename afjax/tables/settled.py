@@ -24,7 +24,7 @@ from afjax.tables.roles import assign_roles
 from afjax.tables.table import Group, Table
 from afjax.tables.time_column import find_time, time_kind
 from afjax.tables.time_rule import TimeColumn, TimeRule, from_index, read_time
-from afjax.tables.units import find_conversion, is_kelvin
+from afjax.tables.units import find_conversion, lone_unit
 
 Columns = Mapping[str, Sequence[Any]]
 _MOST_UNITS = 100
@@ -127,6 +127,7 @@ class SettledRoles:
         return seconds
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _settle_time(
     frame: pd.DataFrame, free: list[str], options: ReadOptions, cells: Cells
 ) -> TimeColumn | None:
@@ -185,8 +186,8 @@ class _NumberReader:
     def _factor(self, typed: str, value: float, text: str) -> float:
         if typed not in self._factors and len(self._factors) < _MOST_UNITS:
             unit = self._options.remembered("units", self._name)
-            if unit is None and typed == "K" and is_kelvin(self._name, text, value, value):
-                unit = "K"
+            if unit is None and not self._options.is_first_edition:
+                unit = lone_unit(typed, self._name, text, [value])
             conversion = find_conversion({typed: 1}, unit, self._options.is_first_edition)
             self._factors[typed] = conversion.factors.get(typed, math.nan)
         return self._factors.get(typed, math.nan)

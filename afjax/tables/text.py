@@ -30,7 +30,6 @@ def read_text(pieces: Iterator[bytes], options: ReadOptions) -> Cells:
     """CSV, TSV or columns between spaces."""
     first = next(pieces, b"")
     decoder = Decoder(first, options.encoding)
-    refuse_other_formats(first[:4096].decode(decoder.encoding, "replace"))
     blocks = decoder.whole_lines(itertools.chain([first], pieces))
     head = next(blocks, b"")
     while len(head) < 2**22:

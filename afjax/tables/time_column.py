@@ -34,11 +34,11 @@ _ELAPSED_WORD = re.compile(
 )
 _DOTTED_CLOCK = re.compile(r"\d\d?\.(?:00|1[3-9]|[2-5]\d)\.\d\d")  # Its middle is no month.
 _TIME_OF_DAY_NAME = re.compile(
-    r"(?:^|_)(?:start|end|begin|finish|from|to|sunrise|sunset|noon|clock|local|utc|gmt|at|of|tm[xn])"
-    r"(?:time)?(?:_|$)"
+    r"(?:^|_)(?:start|end|begin|finish|sunrise|sunset|noon|clock|local|utc|gmt|at|time_of|tm[xn]|obs"
+    r"|reading|sample|logged|arrival|departure|updated|created|bed|wake)(?:time)?(?:_|$)|^(?:from|to)$"
 )
+_DURATION_WORD = re.compile(r"duration|avg|average|mean|total|length|elapsed")
 _UNIT_SECONDS = (1e-9, 1e-6, 1e-3, 1, 60, 3600, DAY)
-_USUAL_MINUTES = (1, 2, 5, 10, 15, 20, 30, 60)
 _RECENT = (np.datetime64("2005"), np.datetime64("2040"))
 _FIRST_ROWS = 1000
 _ROWS_FOR_A_GRID = 50
@@ -65,12 +65,12 @@ def find_time(
     """`kinds` has the `time_kind` of each column that may hold the time."""
     chosen = options.time_column
     if chosen:
-        rule = _date_rule(frame, chosen, kinds.get(chosen) or time_kind(frame[chosen]), True)
+        rule = _date_rule(frame, chosen, kinds.get(chosen) or time_kind(frame[chosen]), options)
         rules = [rule] if rule else []
     else:
         firsts = frame.columns[: 1 if options.is_first_edition else 3]
         found = (
-            _date_rule(frame, name, kind, False)
+            _date_rule(frame, name, kind, options)
             for name, kind in kinds.items()
             if kind == "date" or name in firsts or _has_time_word(name)
         )
@@ -95,7 +95,9 @@ def is_time_of_day(name: str, column: pd.Series) -> bool:
     """For a clock that is not the table's time. Otherwise it is a duration, and so a signal."""
     spellings = filter(None, map(spelling_of, sample_of(column)))
     is_marked = is_temporal(column) or any(own.fixed for own in spellings)
-    return is_marked or bool(_TIME_OF_DAY_NAME.search("_".join(name_words(name))))
+    words = name_words(name)
+    is_named = _TIME_OF_DAY_NAME.search("_".join(words)) is not None
+    return is_marked or (is_named and not any(map(_DURATION_WORD.fullmatch, words)))
 
 
 def repeats_time(name: str, values: Numbers, times: pd.Index) -> bool:
@@ -139,8 +141,9 @@ def _has_time_word(name: str) -> bool:
 
 
 def _date_rule(
-    frame: pd.DataFrame, name: str, kind: str | None, is_chosen: bool
+    frame: pd.DataFrame, name: str, kind: str | None, options: ReadOptions
 ) -> TimeRule | None:
+    is_chosen = bool(options.time_column)
     if kind == "date":
         head = frame[name].iloc[spread(len(frame))]
         is_constant = len(frame) > 3 and frame.shape[1] > 1 and head.nunique() == 1
@@ -148,42 +151,52 @@ def _date_rule(
         return TimeRule({"date": name}) if is_named or not is_constant else None
     if kind or (frame.shape[1] == 1 and not is_chosen):
         return None
-    counting = _counting(name, frame[name], is_chosen)
+    counting = _counting(frame, name, options)
     return TimeRule({"date": name}, counting) if counting else None
 
 
-def _counting(name: str, column: pd.Series, is_chosen: bool) -> Counting | None:
+def _counting(frame: pd.DataFrame, name: str, options: ReadOptions) -> Counting | None:
     """Large numbers are times only if the name, or their even steps, say so."""
-    words, is_named = name_words(name), is_chosen or _is_named(name)
-    head = plain_numbers(column.iloc[:_FIRST_ROWS])
+    head = plain_numbers(frame[name].iloc[:_FIRST_ROWS])
     head = head[~np.isnan(head)]
-    steps = np.diff(np.unique(head))
-    if not len(head):
-        return None
-    is_by_the_minute = (
-        len(steps) and np.isclose(np.median(steps) * 1440, _USUAL_MINUTES, 0.02).any()
-    )
-    hint = "date" if is_chosen or (is_named and is_by_the_minute) else "_".join(words)
+    is_named, steps = options.time_column or _is_named(name), np.diff(np.unique(head))
+    is_serial = is_named and len(steps) and _is_minutes_of_a_day(float(np.median(steps)))
+    hint = "date" if options.time_column or is_serial else "_".join(name_words(name))
     counting = find_counting(head, hint)
     if not counting or is_named:
         return counting
-    moves, has_word = np.diff(head), _has_time_word(name)
-    is_ordered = max((moves >= 0).sum(), (moves <= 0).sum()) >= 0.9 * len(moves)
-    if not is_ordered or ((head % 1).any() and not counting.is_utc and not has_word):
+    moves = np.diff(head)
+    if max((moves >= 0).sum(), (moves <= 0).sum()) < 0.9 * len(moves):
         return None
+    if options.is_first_edition:
+        is_even = len(moves) > _ROWS_FOR_A_GRID and _share_of_usual(moves) > 0.5
+        return counting if is_even and not counting.column_name else None
     moments = np.unique(counting.convert(head))
     gaps = np.diff(moments).astype(float)
-    if not len(gaps):
-        return counting if len(head) < 3 and _RECENT[0] < moments[0] < _RECENT[1] else None
-    share = np.isclose(gaps, np.median(gaps), rtol=0.05).mean()
     is_recent = _RECENT[0] < moments[0] and moments[-1] < _RECENT[1]
-    is_round = np.median(gaps) % 1e6 == 0 and (gaps == np.median(gaps)).mean() > 0.9
-    if has_word:
-        return counting if share > 0.5 or is_recent else None
+    if not len(gaps):
+        is_time = len(head) < 3 and is_recent
+    elif _has_time_word(name):
+        is_time = is_recent or _share_of_usual(gaps) > 0.5
+    else:
+        # A counter may grow about evenly, but not by the same whole seconds.
+        is_round = np.median(gaps) % 1e6 == 0 and (gaps == np.median(gaps)).mean() > 0.6
+        is_long = len(gaps) > _ROWS_FOR_A_GRID and name == frame.columns[0]
+        is_time = (is_round and (is_recent or not counting.is_utc)) or (
+            is_long and _share_of_usual(gaps) > 0.5
+        )
+    return counting if is_time else None
+
+
+def _share_of_usual(steps: Numbers) -> float:
+    return float(np.isclose(steps, np.median(steps), rtol=0.05).mean())
+
+
+def _is_minutes_of_a_day(step: float) -> bool:
+    """Such as 0.0416667, which no clock that counts seconds would step by."""
+    minutes = step * 1440
     return (
-        counting
-        if share > 0.5 and (len(gaps) > _ROWS_FOR_A_GRID or (is_recent and is_round))
-        else None
+        minutes > 0.9 and abs(minutes - round(minutes)) < 0.02 and abs(step - round(step, 3)) > 1e-5
     )
 
 
@@ -281,7 +294,17 @@ def _without_dates(
             known = values[~np.isnan(values)]
             if 2 * len(known) > len(values) and (chosen or _runs_like_time(known)):
                 return read_time(TimeRule({"number": name}), frame)
+        elif name in frame.columns[:-1][:2] and _counts_seconds(frame, name, options):
+            return read_time(TimeRule({"number": name}), frame)
     return None
+
+
+def _counts_seconds(frame: pd.DataFrame, name: str, options: ReadOptions) -> bool:
+    """Such as `millis` or `Test_Time(s)`, which unlike a `response_time` rise evenly."""
+    if options.is_first_edition or not any(map(_ELAPSED_WORD.fullmatch, name_words(name))):
+        return False
+    steps = np.diff(plain_numbers(frame[name].iloc[:_FIRST_ROWS]))
+    return len(steps) > 10 and (steps > 0).all() and _share_of_usual(steps) > 0.8
 
 
 def _runs_like_time(values: Numbers) -> bool:
@@ -290,4 +313,4 @@ def _runs_like_time(values: Numbers) -> bool:
     if max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.95 * len(steps):
         return bool(steps.any()) or len(values) == 1
     gaps = np.diff(np.unique(values))
-    return len(gaps) > _ROWS_FOR_A_GRID and np.isclose(gaps, np.median(gaps), 0.05).mean() > 0.9
+    return len(gaps) > _ROWS_FOR_A_GRID and _share_of_usual(gaps) > 0.9

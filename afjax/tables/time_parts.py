@@ -77,13 +77,13 @@ def find_parts(
 
 
 def part_numbers(role: str, column: pd.Series) -> Numbers:
-    """Months may have names, and quarters a Q."""
-    if role not in ("month", "quarter") or pd.api.types.is_numeric_dtype(column):
+    """Months may have names, quarters a Q, and hours an HE."""
+    if role not in ("month", "quarter", "hour") or pd.api.types.is_numeric_dtype(column):
         return plain_numbers(column)
     encoded = as_text(column).dictionary_encode()
     numbers = [
         float(digits[1])
-        if (digits := re.fullmatch(r"[QM]?([0-9]{1,2})(?:\.0*)?", cell))
+        if (digits := re.fullmatch(r"(?:[QMH]|HE|Hour)? ?([0-9]{1,2}(?:\.[0-9]*)?)", cell))
         else month_number(cell.rstrip(".")) or np.nan
         for cell in encoded.dictionary.to_pylist()
     ]

@@ -15,6 +15,8 @@ from afjax.tables.numeric_times import COUNTINGS, Counting, count_times
 from afjax.tables.time_parts import part_numbers, seconds_of
 from afjax.tables.times import Times, read_clocks, read_times
 
+_FEW_TIMES = 50
+
 
 class TimeRule(NamedTuple):
     """The columns that hold the time, and how."""
@@ -107,20 +109,17 @@ def from_index(times: pd.Index, rows: pd.Index, name: str | None) -> TimeColumn:
     """Times that pandas has read already."""
     if isinstance(times.dtype, pd.ArrowDtype):
         times = pd.Index(pa.array(times).to_pandas(date_as_object=False))
-    if isinstance(times, pd.DatetimeIndex) and times.tz is not None and len(times) > 1:
-        typed = as_series(_with_offsets(times), rows, name)
-    else:
-        typed = pd.Series(times.astype(str), rows, name=name).where(~times.isna(), "")
-    return TimeColumn(
-        TimeRule({}), times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times, typed
-    )
+    starts = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
+    return TimeColumn(TimeRule({}), starts, as_series(_typed(times), rows, name))
 
 
-def _with_offsets(times: pd.DatetimeIndex) -> pa.Array:
-    """What `astype(str)` gives, which takes pandas seconds for a million times with a zone."""
-    wall = times.tz_localize(None)
-    if times.hasnans or (wall != wall.floor("s")).any():
+def _typed(times: pd.Index) -> pa.Array:
+    """What `astype(str)` gives, which takes pandas seconds for a million times."""
+    is_plain = isinstance(times, pd.DatetimeIndex) and len(times) > _FEW_TIMES and not times.hasnans
+    if not is_plain or ((wall := times.tz_localize(None)) != wall.floor("s")).any():
         return pa.array(np.where(times.isna(), "", times.astype(str)), TEXT)
+    if times.tz is None:
+        return written_times(wall.to_numpy())
     _, firsts, codes = np.unique(wall.asi8 - times.asi8, return_index=True, return_inverse=True)
     offsets = pa.array([str(times[first])[19:] for first in firsts], TEXT).take(codes)
     return _join([pa.array(wall.as_unit("s")).cast(TEXT), offsets], "")

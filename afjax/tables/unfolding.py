@@ -24,8 +24,9 @@ SIGNAL = "value"
 _NUMBERED = re.compile(r"(\D*?)[-_ .]*([0-9]{1,3})[-_ ]*(h|hr|uhr|)")
 _HOURLY_STEM = re.compile(
     r"(?:\w+[_ ])?(?:h|he|hb|hh|hr|hour|hour[_ ]?ending|hora|ora|stunde|heure|period|sp|interval"
-    r"|int|slot|qh|kwh|kw|mwh|mw)|"
+    r"|int|slot|qh|kwh|kw|mwh|mw|value|reading|usage|load|consumption)|"
 )
+_HHMM = re.compile(r"\D*([01][0-9]|2[0-4])_?([0-5][05])")
 _IN_A_DAY = (24, 48, 96, 144, 288)
 _LEAST_CLOCKS = 6
 _LEAST_DATES = 12
@@ -117,6 +118,8 @@ def unfold(table: Table, intervals: Intervals) -> Table:
 
 def _by_clock(names: Sequence[str]) -> Intervals | None:
     bare = (re.sub(r"^[^\d]+(?=\d\d?:\d\d)| ?[\[(].*$", "", name) for name in names)
+    if sum(map(bool, digits := [_HHMM.fullmatch(name) for name in names])) in _IN_A_DAY:
+        bare = (f"{own[1]}:{own[2]}" if own else "" for own in digits)
     clocks = {n: own for n, own in zip(names, bare, strict=True) if looks_like_time(own)}
     if len(clocks) < _LEAST_CLOCKS:
         return None

@@ -1,7 +1,7 @@
 """Units and their scales, and how a column that mixes them comes to have one."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 Scales = Mapping[str, float]
@@ -73,6 +73,8 @@ def find_conversion(
     families = [BYTES, COUNTS, DURATIONS, *map(_prefixed, stems)]
     if set(typed) <= set(THOUSANDTHS):  # 250m beside 1 is a quarter; alone it is metres.
         families.insert(0, THOUSANDTHS if counts.get("") or unit == "" else _prefixed("m"))
+    if unit == "" and set(typed) <= set(COUNTS):
+        families.remove(BYTES)
     if unit is not None:
         families = [own for own in families if unit in own] or families
     scales = max(families, key=lambda own: sum(n for u, n in counts.items() if u in own))
@@ -93,11 +95,15 @@ def find_conversion(
     return Conversion(unit, {"": factors[used[0]] if is_implied else 1.0} | factors)
 
 
-def is_kelvin(name: str, example: str, lowest: float, highest: float) -> bool:
-    """For a column in which every number has a K. Otherwise that stands for thousands."""
-    is_usual = _USUAL_KELVIN[0] < lowest and highest < _USUAL_KELVIN[1]
-    is_precise = bool(re.search(r"\d[.,]\d+\sK", example))
-    return bool(_KELVIN_NAME.search(name)) or (is_usual and is_precise)
+def lone_unit(typed: str, name: str, examples: str, sizes: Sequence[float]) -> str | None:
+    """The unit to arrive at, where a column's only unit is a letter with two meanings."""
+    if typed == "K":
+        is_usual = _USUAL_KELVIN[0] < min(sizes) and max(sizes) < _USUAL_KELVIN[1]
+        is_precise = re.search(r"\d[.,]\d+\sK", examples)
+        return typed if _KELVIN_NAME.search(name) or (is_usual and is_precise) else None
+    if typed == "B":  # There is no half of a byte.
+        return "" if re.search(r"[.,]\d\d?B", examples) else None
+    return typed if typed in ("G", "T", "P") and f" {typed}" in examples else None
 
 
 def _stems(unit: str) -> list[str]:

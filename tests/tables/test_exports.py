@@ -105,6 +105,7 @@ def test_dates_that_strftime_cannot_write(read, cells, moments):
     ("names", "every"),
     [
         ([f"HE{n:02}" for n in range(1, 25)], "h"),
+        ([f"t{n // 2:02}{n % 2 * 30:02}" for n in range(48)], "30min"),
         ([str(n) for n in range(1, 49)], "30min"),
         ([f"{n % 12 or 12}:00 {'AP'[n // 12]}M" for n in range(24)], "h"),
         ([f"{n:02}:00-{n + 1:02}:00" for n in range(24)], "h"),
