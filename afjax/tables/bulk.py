@@ -70,7 +70,7 @@ def split_blocks(body: collections.deque[bytes], layout: Layout, above: list[byt
 
     pool = ThreadPoolExecutor(min(available_cores(), _MOST_THREADS))
     try:
-        each = pool.map(lambda own: _split(*own, layout, above), numbered())
+        each = pool.map(lambda own: _split(own[0], own[1], layout, above), numbered())
         return list(itertools.chain.from_iterable(each))
     finally:
         pool.shutdown(cancel_futures=True)

@@ -19,9 +19,9 @@ def days_of(parts: Mapping[str, Numbers]) -> Numbers:
     """Days from 1970, NaN for a date that does not exist. A part is NaN in rows that lack it."""
     absent = np.full(len(next(iter(parts.values()))), np.nan)
     month, day = parts.get("month", absent), parts.get("day", absent)
-    for name, months in (("quarter", 3), ("semester", 6)):
+    for name, length in (("quarter", 3), ("semester", 6)):
         if name in parts:
-            month = np.where(np.isnan(month), months * (parts[name] - 1) + 1, month)
+            month = np.where(np.isnan(month), length * (parts[name] - 1) + 1, month)
     year = _full_years(parts["year"]) if "year" in parts else _assumed_years(month, day)
     month, day = (np.where(np.isnan(part), 1, part) for part in (month, day))
     sound = (year >= _YEARS[0]) & (year <= _YEARS[1]) & (month >= 1) & (month <= 12)

@@ -17,7 +17,7 @@ from afjax.tables.grid import SAMPLE_LINES, Grid, blocks_of, cells_from_blocks
 from afjax.tables.groups import key_text
 from afjax.tables.header import holds_data
 from afjax.tables.json_shapes import flattened
-from afjax.tables.json_text import measure
+from afjax.tables.json_text import as_unicode, measure
 from afjax.tables.options import ReadOptions, quoted, warn
 from afjax.tables.pairs import has_pairs, record_of
 from afjax.tables.quantities import MISSING_WORDS
@@ -133,7 +133,7 @@ class LineReader:
         self._layout, data = settle_layout(start, self._options)
         grid = self._layout.grid
         data = [(n, row) for n, row in data if holds_data(row) and not any(row[grid.width :])]
-        if not data or set(self._needed or [None]) <= set(data[0][1]):
+        if not data or (self._needed and set(self._needed) <= set(data[0][1])):
             return None
         return cells_from_blocks(blocks_of(data, grid), grid, self._layout.delimiter, ())
 
@@ -169,7 +169,7 @@ def _json_record(line: str) -> Record:
     if line.count("{") + line.count("[") > limits.MOST_JSON_LEVELS:
         limits.check_json(len(line), *measure(line.encode(errors="replace")))
     with contextlib.suppress(ValueError, RecursionError):
-        if isinstance(record := json.loads(line.strip().rstrip(",")), dict):
+        if isinstance(record := json.loads(as_unicode(line).strip().rstrip(",")), dict):
             return flattened(record)
     raise DataError("it is not a JSON object")
 

@@ -110,7 +110,7 @@ def find_keys(
             f"--ignore {quoted(name)}."
         )
     # A row out of place, or an hour that is repeated, is no fresh start.
-    if not keys and restarts and _starts_over(moments):
+    if not keys and restarts and moments is not None and _starts_over(moments):
         keys = _without_redundant(laid_out)
     if not keys and restarts and repeats > _MANY_REPEATS * len(frame):
         raise DataError(

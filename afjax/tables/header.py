@@ -94,15 +94,15 @@ def find_header(lines: Sequence[Line], options: ReadOptions) -> Header:
     if worded:
         last = max((i for i in worded if not _is_failed(rows[i], body)), default=worded[0])
         first = _first_damaged(lines, last, first, body)
-    place = _choose_names(rows[:first], body)
-    if place is None:
+    chosen = _choose_names(rows[:first], body)
+    if chosen is None:
         if title := next(filter(None, itertools.chain(*rows[:first])), None):
             warn(
                 f"The lines above the data, from {quoted(title)}, are not a header; left out. If "
                 "one of them is, give --header-row."
             )
         return Header(first, None)
-    return Header(first, _completed(rows[:first], place, body), numbers[place])
+    return Header(first, _completed(rows[:first], chosen, body), numbers[chosen])
 
 
 def as_names(row: list[str]) -> list[str]:
@@ -287,15 +287,20 @@ def _completed(above: Rows, place: int, body: _Body) -> list[str]:
     for row in beside:
         used = [names[column] for column in body.kinds if 0 < column < len(names)]
         if any(row[1:]) and len(set(used) - {""}) < len(used):
-            # A merged cell leaves those to its right empty.
-            if row is above[place - 1]:
-                pairs = zip(itertools.accumulate(row, lambda a, b: b or a), names, strict=True)
-            else:
-                pairs = zip(itertools.accumulate(names, lambda a, b: b or a), row, strict=True)
+            upper, lower = (row, names) if row is above[place - 1] else (names, row)
+            pairs = zip(_unmerged(upper), lower, strict=True)
             joined = [" ".join(dict.fromkeys(filter(None, pair))) for pair in pairs]
             if len(set(joined)) > len(set(names)):
                 names = [names[0] or joined[0], *joined[1:]]
     return names
+
+
+def _unmerged(row: list[str]) -> list[str]:
+    """A merged cell leaves those to its right empty."""
+    cells: list[str] = []
+    for cell in row:
+        cells.append(cell or (cells[-1] if cells else ""))
+    return cells
 
 
 def _is_numbered_header(rows: Rows) -> bool:

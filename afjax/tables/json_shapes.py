@@ -84,7 +84,7 @@ def find_table(document: Any) -> pd.DataFrame:
 
 def flattened(record: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested fields get names such as `cpu.user`, and those of a short list `load.0`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in record.items():
         if isinstance(value, list):
             value = dict(enumerate(value)) if len(value) <= _LONGEST_FIELD else {}
@@ -102,8 +102,9 @@ def _tables(node: Any, names: Names) -> list[_Found]:
     if not isinstance(node, list) or not (items := [item for item in node if item is not None]):
         return []
     if all(isinstance(item, dict) for item in items):
-        if _hold_series(items, names):
-            return [table for item in items for table in _tables(item, names)]
+        first = [table for item in items[:_FEW] for table in _tables(item, names)]
+        if _hold_series(items, first):
+            return first + [table for item in items[_FEW:] for table in _tables(item, names)]
         return [_Found(_of_records(items), {})]
     if all(isinstance(item, list) for item in items):
         if any(isinstance(item[0], dict | list) for item in items[:_FEW] if item):
@@ -112,12 +113,12 @@ def _tables(node: Any, names: Names) -> list[_Found]:
     return [_Found({0: node}, {})] if _is_column(node) else []
 
 
-def _hold_series(items: list[dict[str, Any]], names: Names) -> bool:
+def _hold_series(items: list[dict[str, Any]], first: Sequence[_Found]) -> bool:
     """Otherwise they are records, in which a short list, as of a machine's cores, is a field."""
     own = flattened({k: v for k, v in items[0].items() if not isinstance(v, list)}).values()
     is_timed = any(map(_is_time, own))
     has_readings = any(isinstance(cell, int | float) and not _is_time(cell) for cell in own)
-    for table in (table for item in items[:_FEW] for table in _tables(item, names)):
+    for table in first:
         if table.is_timed and (table.rows > 1 or not is_timed):
             return True
         if not is_timed and table.rows > max(len(items), _FEW):
@@ -153,7 +154,7 @@ def _in_object(node: dict[str, Any], names: Names) -> list[_Found]:
 
 def _labels(node: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """The words and keys of an object, which may tell one series from another."""
-    labels = {}
+    labels: dict[str, Any] = {}
     for key, value in node.items():
         if isinstance(value, dict) and len(value) <= _LONGEST_FIELD:
             labels |= _labels(value, f"{prefix}{key}.")

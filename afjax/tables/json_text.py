@@ -22,6 +22,7 @@ from afjax.tables.options import ReadOptions, warn
 _START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|(?:-?[\d.eE+-]+|null|NaN)\s*(?:,|\]\s*$)))')
 _REMARKS = re.compile(r"(?:[\s,\x1a\0]|(?://|```).*)*+")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
+_ESCAPE = re.compile(r"(?i)\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w|(\\ud[89a-f]\w\w)")
 _BULK_BYTES = 2**16
 
 
@@ -42,7 +43,7 @@ def read_json(pieces: Iterator[bytes], options: ReadOptions) -> Cells:
     limits.check_json(len(data), *measure(data))
     frame, kind = _records_in_bulk(data), "JSON Lines"
     if frame is None:
-        documents, lines = _documents(data.decode())
+        documents, lines = _documents(as_unicode(data.decode()))
         if len(documents) == 1:
             frame, kind = find_table(documents[0]), "JSON"
         else:
@@ -66,6 +67,13 @@ def measure(data: bytes) -> tuple[int, int]:
         return values, 0
     steps = (opens.view(np.int8) - closes.view(np.int8))[opens | closes]
     return values, int(steps.cumsum(dtype=np.int32).max(initial=0))
+
+
+def as_unicode(text: str) -> str:
+    """JSON may spell half of a surrogate pair, which Arrow's text cannot hold."""
+    if "\\ud" not in text and "\\uD" not in text:
+        return text
+    return _ESCAPE.sub(lambda escape: "?" if escape[1] else escape[0], text)
 
 
 def _documents(text: str) -> tuple[list[Any], list[int]]:

@@ -62,7 +62,7 @@ def is_label(name: str, numbers: Numbers) -> bool:
     if classes <= {0, 1, -999} or classes == {1, -1} or classes == {0, -1}:
         return True
     # Numbered kinds of fault come in runs, or are rare. Rounded readings do neither.
-    is_steady = np.count_nonzero(np.diff(known)) < 0.2 * len(known)
+    is_steady = int(np.count_nonzero(np.diff(known))) < 0.2 * len(known)
     is_coded = len(classes) <= _MOST_CLASSES and all(own % 1 == 0 and own >= -1 for own in classes)
     if {"label", "labels"}.intersection(words) or has_label_name(name):
         return is_coded and (is_steady or len(classes) <= 3 or "label" in words)

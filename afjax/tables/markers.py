@@ -84,7 +84,8 @@ def _extremes(name: str, values: Values) -> list[_Extreme]:
     """The values at either end of a column that have the look of a marker."""
     found = []
     for end in (np.fmin, np.fmax):
-        rest, own = values, []
+        rest = values
+        own: list[tuple[float, int]] = []
         while len(own) < _MOST_A_SIDE and len(rest) and _may_mark(value := end.reduce(rest)):
             if own and not _CONVENTIONAL.fullmatch(_typed(value)):
                 break

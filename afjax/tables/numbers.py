@@ -48,6 +48,8 @@ class Numbers(NamedTuple):
     unit: str | None = None
     """What the values are in, if its cells have units."""
     note: str = ""
+    is_failed: bool = False
+    """Whether all its words are those of a failed reading."""
     is_converted: bool = False
     """Whether most cells are states, durations or of several units."""
 
@@ -215,6 +217,7 @@ def _with_odd_cells(
         _is_numeric(values, strays),
         unit=conversion.unit if units else None,
         note=_note(conversion, units, states, has_clocks),
+        is_failed=all(FAULT_WORDS.fullmatch(word.lower()) for word in strays),
         is_converted=is_state or has_clocks or (len(units) > 1 and len(odd) > len(values) / 2),
     )
 

@@ -14,7 +14,7 @@ MISSING_WORDS = frozenset(
 )
 # What instruments, historians and spreadsheets write in place of a reading.
 FAULT_WORDS = re.compile(
-    r"m|mm|x|t|nd|n\.[ad]\.?|[-*/#_]+|#.*[!?]|\[.*\]|(?:bad|no|not|err|comm|scan|calc|i/o|intf|over"
+    r"m|mm|x|t|nd|n\.[ad]\.?|[-*/#_]+|#.*[!?]|\[-\d+\].*|(?:bad|no|not|err|comm|scan|calc|i/o|intf|over"
     r"|under|out of)\b.+|bad|err|error|fail|failed|fault|invalid|missing|nodata|undefined|unknown"
     r"|unavailable|offline|timeout|shutdown|configure|pt created|ovf|ovr|overflow|overrange|ice|eqp"
 )

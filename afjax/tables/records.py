@@ -62,7 +62,7 @@ class FrameReader:
 
     def _of_array(self, data: Any) -> Table:
         try:
-            array = np.ma.filled(np.ma.asarray(data, float), np.nan)
+            array: np.ndarray = np.ma.filled(np.ma.asarray(data, float), np.nan)
         except (ValueError, TypeError) as error:
             raise DataError(
                 f"The rows are not numbers of one length ({error}). Give an array, a dictionary "

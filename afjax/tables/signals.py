@@ -32,7 +32,7 @@ def not_signals(
     reasons = {}
     for place, (name, column) in enumerate(numbers.items()):
         if options.columns:
-            if column.words.any() and not column.is_numeric and np.isnan(column.values).all():
+            if column.words.any() and not column.is_failed and np.isnan(column.values).all():
                 reasons[name] = "text"
         elif not column.is_numeric or (options.is_first_edition and _was_text(column)):
             reasons[name] = "text" if column.words.any() or column.is_numeric else "empty"

@@ -304,7 +304,7 @@ def _counts_seconds(frame: pd.DataFrame, name: str, options: ReadOptions) -> boo
     if options.is_first_edition or not any(map(_ELAPSED_WORD.fullmatch, name_words(name))):
         return False
     steps = np.diff(plain_numbers(frame[name].iloc[:_FIRST_ROWS]))
-    return len(steps) > 10 and (steps > 0).all() and _share_of_usual(steps) > 0.8
+    return len(steps) > 10 and bool((steps > 0).all()) and _share_of_usual(steps) > 0.8
 
 
 def _runs_like_time(values: Numbers) -> bool:

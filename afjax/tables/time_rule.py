@@ -70,7 +70,7 @@ def read_time(
         return TimeColumn(rule, pd.Index(plain_numbers(first)), typed)
     if len(sources) == 1 and is_temporal(first):
         return from_index(pd.Index(first), first.index, name)._replace(rule=rule)
-    texts = {role: as_text(sources[role]) for role in ("date", "clock") if role in sources}
+    texts = {role: as_text(own) for role, own in sources.items() if role in ("date", "clock")}
     numbers = {role: part_numbers(role, own) for role, own in sources.items() if role not in texts}
     if list(sources) == ["clock"]:
         seconds = read_clocks(texts["clock"], runs_on=True).wall

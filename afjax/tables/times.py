@@ -196,7 +196,8 @@ def _choose_order(
         }
         longest = {order: own.max() / np.median(own) for order, own in gaps.items()}
         orders = [order for order in orders if longest[order] < 3 * min(longest.values())]
-        orders = [order for order in orders if uneven[order] <= 2 * min(map(uneven.get, orders))]
+        least = min(uneven[order] for order in orders)
+        orders = [order for order in orders if uneven[order] <= 2 * least]
     if len(orders) > 1 and likely != "ymd":
         orders = [order for order in orders if order != "ymd"]
     if all(np.array_equal(ticks[orders[0]], ticks[order]) for order in orders):
