@@ -30,7 +30,7 @@ STAGES: Mapping[str, Sequence[Sequence[Point]]] = {
     ],
     "difference": [[{"order": order, "power": power} for order in (1, 2) for power in (1, 2)]],
 }
-"""Each stage's points are tried on top of the best so far, at every smoothing. None undoes a choice."""
+"""Each point is tried at every smoothing, on top of the best so far, unless it would undo that."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
