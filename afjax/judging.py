@@ -1,7 +1,7 @@
 """From a table of new rows to scores and findings, one series at a time."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,9 +19,12 @@ from afjax.scoring.groups import Member, Models
 from afjax.scoring.model import Direction
 from afjax.scoring.progress import progress_bar
 from afjax.scoring.scored import Scored
+from afjax.scoring.threads import in_threads
 from afjax.scoring.timing import clock_of
 from afjax.tables import Table
 from afjax.tables.options import warn
+from afjax.tables.table import Part
+from afjax.training.filter import OnProgress
 
 
 class _Series(NamedTuple):
@@ -82,33 +85,35 @@ class Judge:
 
     def _each_series(self, table: Table, skipped: dict[str, str]) -> Iterator[_Series]:
         """Enters in `skipped` the groups that cannot be scored, and warns of them."""
-        parts, units = table.split(), table.conventions.get("units", {})
+        parts = table.split()
         with progress_bar("Scoring", self.show) as report:
-            for done, (group, rows, own) in enumerate(parts):
-                try:
-                    member = self.models.member(list(group.values()))
-                    check_values(own)
-                    values, clock = own.in_time_order, clock_of(own)
-                    progress = functools.partial(_report_part, report, done, len(parts))
-                    scored = member.model.score(
-                        member.judged(values), clock, self.direction, progress
-                    )
-                except AfjaxError as error:
-                    if not group:
-                        raise
-                    skipped[group_name(group)] = str(error)
-                    continue
-                totals, rows = member.model.preparation["totals"], rows[own.order]
-                naming = Naming(table.columns, totals, rows, rows, clock, group or None, units)
-                yield _Series(member, values, scored, naming)
+            score = functools.partial(self._series, report if len(parts) == 1 else None)
+            for done, outcome in enumerate(in_threads(score, parts)):
+                if isinstance(outcome, _Series):
+                    yield outcome
+                elif table.by:
+                    skipped[group_name(parts[done].key)] = str(outcome)
+                else:
+                    raise outcome
+                report((done + 1) / len(parts))
         if len(skipped) == len(parts):
             raise DataError(explain_left_out(skipped, "scored"))
         if skipped:
             warn(f"{explain_left_out(skipped, 'scored')} Such rows get the score 0.")
 
-
-def _report_part(report: Callable[[float], None], done: int, parts: int, share: float) -> None:
-    report((done + share) / parts)
+    def _series(self, report: OnProgress | None, part: Part) -> _Series | AfjaxError:
+        group, rows, table = part
+        try:
+            member = self.models.member(list(group.values()))
+            check_values(table)
+            values, clock = table.in_time_order, clock_of(table)
+            scored = member.model.score(member.judged(values), clock, self.direction, report)
+        except AfjaxError as error:
+            return error
+        totals, rows = member.model.preparation["totals"], rows[table.order]
+        units = table.conventions.get("units", {})
+        naming = Naming(table.columns, totals, rows, rows, clock, group or None, units)
+        return _Series(member, values, scored, naming)
 
 
 def _learned_rows(values: Values, train: Table | None) -> int:

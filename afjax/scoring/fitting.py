@@ -20,6 +20,7 @@ from afjax.scoring.model import Model
 from afjax.scoring.presets import recipe_for
 from afjax.scoring.progress import progress_bar
 from afjax.scoring.recipe import Recipe
+from afjax.scoring.threads import in_threads
 from afjax.training.ahead import compile_ahead
 from afjax.training.filter import Filter, OnProgress
 from afjax.training.job import (
@@ -105,16 +106,11 @@ def fit_models(
     alike: dict[Objective, Team] = collections.defaultdict(dict)
     if len(lessons) == 1 and lessons[0].recipe.uses_filter:
         compile_ahead(lambda: _job_of({0: lessons[0]}, seed))
-    for number, lesson in enumerate(lessons):
-        try:
-            if lesson.normal.is_own and not lesson.screens_by_filter:
-                lesson = lesson.without(_suspects_by_evidence(lesson))
-            if lesson.recipe.uses_filter:
-                alike[fit_window(lesson.objective, len(lesson.values))][number] = lesson
-            else:
-                outcomes[number] = Fitted(lesson.calibrated(None), {"steps": 0, "train_seconds": 0})
-        except AfjaxError as error:
-            outcomes[number] = error
+    for number, ready in enumerate(in_threads(_without_training, lessons)):
+        if isinstance(ready, Lesson):
+            alike[fit_window(ready.objective, len(ready.values))][number] = ready
+        else:
+            outcomes[number] = ready
     teams = []
     for objective, team in alike.items():
         # Only a budget of steps makes one network cheaper than many: epochs grow with the rows.
@@ -125,6 +121,19 @@ def fit_models(
     for _, own in _train(teams, seed, "Training", show):
         outcomes |= own
     return [outcomes[number] for number in range(len(lessons))]
+
+
+def _without_training(lesson: Lesson) -> Lesson | Fitted | AfjaxError:
+    """Its outcome if it needs no filter, or else the lesson that the filter is to learn."""
+    try:
+        if lesson.normal.is_own and not lesson.screens_by_filter:
+            lesson = lesson.without(_suspects_by_evidence(lesson))
+        if not lesson.recipe.uses_filter:
+            return Fitted(lesson.calibrated(None), {"steps": 0, "train_seconds": 0})
+        fit_window(lesson.objective, len(lesson.values))  # Refuses too short a series.
+    except AfjaxError as error:
+        return error
+    return lesson
 
 
 def _train(
@@ -164,13 +173,16 @@ def _calibrated(team: Team, run: Run[int]) -> Outcomes:
         filters = run.filters()
     except AfjaxError as error:
         return dict.fromkeys(team, error)
-    outcomes: Outcomes = {}
-    for (number, lesson), trained in zip(team.items(), filters, strict=True):
+
+    def outcome(pair: tuple[Lesson, Filter]) -> Fitted | AfjaxError:
+        lesson, trained = pair
         try:
-            outcomes[number] = Fitted(lesson.calibrated(trained), run.costs)
+            return Fitted(lesson.calibrated(trained), run.costs)
         except AfjaxError as error:
-            outcomes[number] = error
-    return outcomes
+            return error
+
+    pairs = list(zip(team.values(), filters, strict=True))
+    return dict(zip(team, in_threads(outcome, pairs), strict=True))
 
 
 def _suspects_by_evidence(lesson: Lesson) -> Marks:
