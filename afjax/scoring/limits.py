@@ -31,6 +31,8 @@ class TailLimit(Step):
     own_repeats: int = 6
     later_margins: tuple[float, float] = (1.1, 1.7)
     """Later rows hold healthy things that these did not: the more, the less plain the noise."""
+    wild: float = 8
+    """Beyond this multiple of the least limit, that margin grows further, as a square root."""
     rows_per_repeat: int = 400
     repeat_margin: float = 1.25
     bulk_quantile: float = 0.9
@@ -61,7 +63,8 @@ class TailLimit(Step):
         if is_own and width > 1:
             tail = np.minimum(tail, ceiling * floor)
         seen = np.maximum(tail, self.repeat_margin * repeated)
-        margin = 1 if is_own else np.clip(seen / least, *self.later_margins)
+        wildness = np.sqrt(np.maximum(seen / least / self.wild, 1))
+        margin = 1 if is_own else np.clip(seen / least, *self.later_margins) * wildness
         return np.maximum(floor, margin * seen)
 
     def _floor(self, sizes: Track, is_own: bool) -> PerVariable:
