@@ -111,7 +111,7 @@ class Alarm(Step):
             return False
         for seen, unseen in itertools.permutations([slice(rows // 2), slice(rows // 2, None)]):
             limit = margin * self.limit.fit(medians[:, seen], bulk[:, seen], width, least, False)
-            if (medians[:, unseen] > limit[:, None]).any(axis=0).mean() > self.habit.restless_share:
+            if self.habit.is_restless(medians[:, unseen] > limit[:, None]):
                 return True
         return False
 

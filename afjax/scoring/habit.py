@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from jaxtyping import Bool
 from numpy.lib.stride_tricks import sliding_window_view
 
 from afjax.evidence.base import Reach
@@ -19,10 +20,14 @@ class Habit(Step):
     """
 
     least_rows: int = 4000
-    restless_share: float = 0.02
+    restless_share: float = 0.01
     """Of the other half's rows, above the limit."""
-    doubt: float = 1.6
-    """All limits of a restless series grow by this."""
+    least_runs: int = 3
+    """Fewer runs of them are an incident in the training rows, unless they hold `lasting_share`."""
+    lasting_share: float = 0.15
+    doubt: float = 3.2
+    """The limits grow by up to this, as the variables grow many."""
+    crowd: float = 8
     block: int = 32
     blocks: int = 128
     """Of memory."""
@@ -30,9 +35,18 @@ class Habit(Step):
     """A strength that so many blocks reached is usual."""
     margin: float = 1.5
 
+    def is_restless(self, above: Bool[np.ndarray, "variables time"]) -> bool:
+        """`above` marks one half's rows that pass the limits from the other half."""
+        share, runs = above.any(axis=0).mean(), (above[:, 1:] & ~above[:, :-1]).sum()
+        return bool(
+            share > (self.restless_share if runs >= self.least_runs else self.lasting_share)
+        )
+
     def apply(self, strength: Track) -> Track:
         """Only earlier rows count."""
-        rows, strength = strength.shape[1], strength / np.float32(self.doubt)
+        variables, rows = strength.shape
+        crowded = (variables - 1) / (variables + self.crowd - 2)
+        strength = strength / np.float32(1 + (self.doubt - 1) * crowded)
         whole = (rows - 1) // self.block
         if not len(raised := np.flatnonzero(self.margin * strength.max(axis=1) > 1)):
             return strength
