@@ -13,6 +13,7 @@ from afjax.tables.columns import name_words, plain_name
 from afjax.tables.options import listed, quoted
 from afjax.tables.order import as_numbers
 from afjax.tables.table import Group
+from afjax.tables.time_column import TIME_NAME
 
 Codes = Int[np.ndarray, " time"]
 
@@ -26,7 +27,7 @@ _KEY_NAME = re.compile(
     r".*(?:_id|_code|_no|_nr|_nbr|_number)|[a-z]*id|stn|cpu|core|store|shop|dept|sku|product|unit"
     r"|building|zone|region|location|plant|line|turbine|table"
 )
-_ID_NAME = re.compile(r".+_(?:id|no|nr)|stn|table|wban|serial(?:_number|_no)?")
+_ID_NAME = re.compile(r".+_(?:id|no|nr|number)|stn|table|wban|serial(?:_number|_no)?")
 _MANY_REPEATS = 0.2
 _LEAST_SERIES_ROWS = 8
 _SAMPLE_ROWS = 2000
@@ -132,6 +133,8 @@ def _as_candidate(
 ) -> _Candidate | None:
     is_named = bool(_SERIES_NAME.fullmatch(plain_name(name)))
     if not (is_named or repeats >= _LEAST_SERIES_ROWS or (is_text and may_restart)):
+        return None
+    if TIME_NAME.fullmatch(plain_name(name)):
         return None
     if not is_text:
         sample = cells.iloc[:: max(1, len(cells) // _SAMPLE_ROWS)].dropna().unique()

@@ -27,6 +27,11 @@ _NO_NAME = re.compile(
     r"|mph|ft|in|ts|rn|utc|smp|avg|max|tot|std|true|false|string|double|long|float\d*|int\d*"
     r"|datetime:.*)|.*---.*|\d+[sdn]"
 )
+# A row may say in its first cell what it holds.
+_CAPTIONS = dict.fromkeys(("name", "title", "label", "tag", "tagname", "parameter"), 0.1) | (
+    dict.fromkeys(("unit", "units", "einheit", "type", "datatype"), -0.2)
+)
+_DATA = ("number", "time")
 _SPOILED = re.compile(r"\D{1,12} -?\d+[.,]\d\d+")
 _ALIKE_DIGITS = str.maketrans("23456789", "11111111")
 _BODY_ROWS = 40
@@ -261,7 +266,7 @@ def _merit(row: list[str], body: _Body) -> float:
         column: cells[column] for column in body.kinds if column < len(cells) and cells[column]
     }
     count = max(len(body.kinds), 1)
-    unlike = sum(bool(_NO_NAME.fullmatch(own)) or _kind(own) == "number" for own in names.values())
+    unlike = sum(bool(_NO_NAME.fullmatch(own)) or _kind(own) in _DATA for own in names.values())
     stamps = [names.get(column, "") for column in body.columns("time")]
     stamps = [own for own in stamps if not _NO_NAME.fullmatch(own)]
     return (
@@ -269,6 +274,7 @@ def _merit(row: list[str], body: _Body) -> float:
         - 0.7 * unlike / count
         + 0.3 * any(TIME_NAME.fullmatch(plain_name(own)) for own in stamps)
         - 0.5 * any(cells[body.width + (row[0] == "#") :])
+        + _CAPTIONS.get(plain_name(cells[0]), 0)
         - 0.1 * row[0].startswith("#")
         - 0.2 * (len(row) < body.width)
     )

@@ -169,7 +169,7 @@ def _read_text(text: _Text, point: str, options: ReadOptions) -> Numbers:
     is_plain = as_mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
     values = np.full(rows, np.nan)
     values[is_plain] = _cast(
-        pc.replace_substring(pc.utf8_ltrim(cells.filter(is_plain), "+"), ",", ".")
+        pc.replace_substring(pc.utf8_ltrim(cells.filter(pa.array(is_plain)), "+"), ",", ".")
     )
     odd = np.flatnonzero(~is_plain & as_mask(cells.is_valid()))
     if not len(odd):

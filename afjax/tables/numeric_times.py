@@ -27,9 +27,9 @@ class Counting(NamedTuple):
 def _digits(layout: str, values: Numbers) -> Moments:
     """For a layout such as YYYYMMDDhh."""
     parts, rest = {}, np.floor(values)
-    for run in reversed(re.findall(r"Y+|M+|D+|J+|h+|m+|s+", layout)):
+    for run in reversed(re.findall(r"Y+|M+|D+|J+|W+|h+|m+|s+", layout)):
         rest, parts[run[0]] = np.divmod(rest, 10 ** len(run))
-    names = {"Y": "year", "M": "month", "D": "day", "J": "yday"}
+    names = {"Y": "year", "M": "month", "D": "day", "J": "yday", "W": "week"}
     days = days_of({names[letter]: part for letter, part in parts.items() if letter in names})
     hour, minute, second = (parts.get(letter, 0) for letter in "hms")
     is_sound = (hour <= 24) & (minute < 60) & (second <= 60) & ((values % 1 == 0) | ("s" in parts))
@@ -43,9 +43,10 @@ def _since(day: float, per_second: float, values: Numbers) -> Moments:
     return moments_of(days + day, rest / per_second)
 
 
-def _serial_days(values: Numbers) -> Moments:
-    """A spreadsheet's fraction of a day is rounded, so it holds no more than whole seconds."""
-    return moments_of(np.floor(values) - 25569, np.rint(values % 1 * DAY))
+def _days(of_1970: float, values: Numbers) -> Moments:
+    """A fraction of a day is rounded, so it holds no more than whole seconds."""
+    days, fraction = np.divmod(values - of_1970, 1)
+    return moments_of(days, np.rint(fraction * DAY))
 
 
 def _years(values: Numbers) -> Moments:
@@ -62,6 +63,7 @@ def _compact(layout: str, column_name: str = "") -> Counting:
 
 COUNTINGS = (
     *map(_compact, ("YYYYMMDD", "YYYYMMDDhh", "YYYYMMDDhhmm", "YYYYMMDDhhmmss")),
+    _compact("YYYYWW", "week"),
     _compact("YYYYMM", "date|month|period|yyyy|^ym$|^time$"),
     _compact("YYYYJJJ", "date|day|doy|yyyy"),
     *(
@@ -76,8 +78,16 @@ COUNTINGS = (
     ),
     Counting("Windows file time", 1.2e17, 1.5e17, partial(_since, -134774, 1e7), True, "time"),
     Counting(
-        "Excel serial days", 20000, 60000, _serial_days, False, "dat[eu]|day|stamp|month|fecha"
+        "Excel serial days",
+        20000,
+        60000,
+        partial(_days, 25569),
+        False,
+        "dat[eu]|day|stamp|month|fecha",
     ),
+    Counting(".NET ticks", 6.2e17, 6.6e17, partial(_since, -719162, 1e7), False, "tick|time"),
+    Counting("Julian days", 2.4e6, 2.5e6, partial(_days, 2440587.5), True, "jd|julian|date"),
+    Counting("MATLAB days", 7e5, 7.6e5, partial(_days, 719529), False, "datenum"),
     Counting("years", 1600, 2200, _years, False, "year|date|^yr$|^jahr$"),
 )
 

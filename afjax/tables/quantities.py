@@ -57,6 +57,7 @@ _TIDYING = tuple(
         (r'^="(.*)"$|^\x27(.*)$', r"\1\2"),
         (r"^[<>≤≥]=?\s?", ""),  # A limit of detection stands for itself.
         (r"\s?(?:(?:US|[RAC])?[$€£¥₹₩₽]|%|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|CNY)\b)\s*", ""),
+        (r"(?<=\d) ?[*#†]+$", ""),  # The sign of a footnote.
         (r"^\((.*)\)$", r"-\1"),
         (r"^([0-9.,]+)-$", r"-\1"),
     )

@@ -21,13 +21,14 @@ from afjax.tables.time_rule import TimeColumn, TimeRule, is_temporal, read_time
 from afjax.tables.times import read_clocks
 
 TIME_NAME = re.compile(
-    r"(?:(?:unix|epoch|utc|local|event|elapsed)_?)*(?:time_?stamps?|date_?time|time|date|epoch|unix|ts|ds|t"
-    r"|zeit|uhrzeit|datum|zeitstempel|fecha|hora|heure|tijd|elapsed|time_of_day|dt|时间|日期|時刻|время|дата)"
+    r"(?:(?:unix|epoch|utc|local|event|elapsed)_?)*"
+    r"(?:time_?stamps?|date_?time|time|date|epoch|unix|ts|ds|dt|t|elapsed|time_of_day|x_value|zeit"
+    r"|uhrzeit|datum|zeitstempel|fecha|hora|heure|tijd|时间|日期|時刻|время|дата)"
     r"(?:_?(?:s|sec|seconds|ms|millis|us|ns|utc|gmt|local|unix|epoch))*"
 )
 _TIME_WORD = re.compile(
     r"time|timestamps?|datetime|date|epoch|unix|ts|t|at|utc|day|month|year|period|yearmonth|datum"
-    r"|yyyymm(?:dd)?(?:hh)?|elapsed|created|start|end|clock"
+    r"|yyyymm(?:dd)?(?:hh)?|elapsed|created|start|end|clock|week|yearweek|ticks|jd|datenum"
 )
 _ELAPSED_WORD = re.compile(
     rf"{_TIME_WORD.pattern}|seconds|secs?|s|ms|millis|minutes|hours|days|tick"

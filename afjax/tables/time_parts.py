@@ -132,5 +132,6 @@ def _fits(role: str, column: pd.Series) -> bool:
 def _refines(head: pd.DataFrame, parts: Mapping[str, str], name: str) -> bool:
     """The time so far repeats, or the column stands right beside its last part."""
     places = [head.columns.get_loc(own) for own in (name, list(parts.values())[-1])]
-    is_beside = abs(places[0] - places[1]) == 1 and (plain_name(name) != "time" or len(head) < 3)
+    may_measure = plain_name(name) in ("time", "ms", "msec") and len(head) > 2
+    is_beside = abs(places[0] - places[1]) == 1 and not may_measure
     return is_beside or bool(head.duplicated(list(parts.values())).mean() > 0.4)

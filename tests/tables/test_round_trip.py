@@ -168,7 +168,8 @@ def test_long_files_of_other_kinds_go_through_arrow_unchanged(read):
     ):
         table = read(text)
         np.testing.assert_array_equal(table.values, LONG.to_numpy())
-        assert (table.times if table.local_times is None else table.local_times).equals(LONG.index)
+        wall = table.times if table.local_times is None else table.local_times
+        assert (wall == LONG.index).all()
 
 
 @pytest.mark.parametrize(("limit", "size"), [("MOST_ROWS", 6000), ("MOST_CELLS", 36000)])
