@@ -33,7 +33,7 @@ class Habit(Step):
     """Of memory."""
     repeats: int = 8
     """A strength that so many blocks reached is usual."""
-    margin: float = 1.5
+    margin: float = 2.5
 
     def is_restless(self, above: Bool[np.ndarray, "variables time"]) -> bool:
         """`above` marks one half's rows that pass the limits from the other half."""
