@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 from jaxtyping import Array, Float, PyTree, UInt32
+from threadpoolctl import threadpool_limits
 
 from afjax.denoisers.base import Weights
 from afjax.objectives.base import Batch, Loss, Plan, Tracks, Update, Windows
@@ -55,7 +56,9 @@ class DiffAd(NeuralBaseline):
         return schedule(np.linspace(self.beta_start, self.beta_end, self.diffusion_steps))
 
     def build(self, rng: np.random.Generator) -> UNet:
-        return UNet(2 * self.variables, self.variables, self.widths, self.groups, rng)
+        # The orthogonal start is many small LAPACK steps, whose threads crawl on busy cores.
+        with threadpool_limits(1):
+            return UNet(2 * self.variables, self.variables, self.widths, self.groups, rng)
 
     def extra_columns(self, tracks: Tracks, first_row: int) -> Tracks:
         """The outline: short lines through the series, and long ones over abrupt blocks."""

@@ -40,7 +40,11 @@ class ImDiffusion(NeuralBaseline):
     """Trains the paper's own denoiser as a plain diffusion model. Only scoring hides rows."""
 
     title = "ImDiffusion"
-    reduction = Reduction(700, {"blocks": 2, "channels": 32, "heads": 2, "dropout": 0.0})
+    reduction = Reduction(
+        2000,
+        {"blocks": 2, "channels": 16, "heads": 1, "dropout": 0.0, "learning_rate": 2e-3},
+        batch_size=8,
+    )
 
     blocks: int = 4
     channels: int = 64
