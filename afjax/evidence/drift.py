@@ -32,7 +32,7 @@ class Drift(Step):
     growth_over_wander: float = 8
     growth_doubt: float = 0.5
     """The share of the growth since the remembered rows that may fail to come, or come twice."""
-    walk_doubt: float = 3.5
+    walk_doubt: float = 6
     """A random walk may have been calm by chance. Its short steps tell how far it can go."""
     walk_segments: int = 64
     walk_lag: int = 4
