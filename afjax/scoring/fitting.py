@@ -102,6 +102,16 @@ def fit_models(
 
     With `shares_network`, many series train one network, and their filters hold the same weights.
     """
+    from threadpoolctl import threadpool_limits  # Scoring with a saved model never needs it.
+
+    # The evidence's matrices are small, and BLAS's waiting threads would hold the training's cores.
+    with threadpool_limits(1, "blas"):
+        return _fit_models(lessons, seed, show, shares_network)
+
+
+def _fit_models(
+    lessons: Sequence[Lesson], seed: int, show: bool, shares_network: bool
+) -> list[Fitted | AfjaxError]:
     outcomes: Outcomes = {}
     alike: dict[Objective, Team] = collections.defaultdict(dict)
     if len(lessons) == 1 and lessons[0].recipe.uses_filter:
