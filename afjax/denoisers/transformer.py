@@ -14,6 +14,7 @@ from afjax.denoisers.dropout import Dropout, branch
 from afjax.denoisers.encoder import EncoderLayer
 from afjax.denoisers.layers import Dense, gate, parameter
 from afjax.denoisers.network import Denoiser
+from afjax.denoisers.target import on_cpu
 
 
 class Tables(NamedTuple):
@@ -126,6 +127,8 @@ class TransformerDenoiser(Denoiser):
         side = tables.step[:, steps], tables.position, tables.variable[:, tracks]
         indices = jnp.arange(depth, dtype=jnp.uint32)
         per_block = self.blocks, indices, [part.astype(x.dtype) for part in side]
-        (_, skips), _ = jax.lax.scan(run_block, (x, jnp.zeros_like(x)), per_block)
+        # An accelerator computes a block again sooner than it stores and fetches its activations.
+        body = run_block if on_cpu() else jax.checkpoint(run_block, prevent_cse=False)
+        (_, skips), _ = jax.lax.scan(body, (x, jnp.zeros_like(x)), per_block)
         merged = jax.nn.relu(self.merge_skips(skips.astype(jnp.float32) * depth**-0.5))
         return self.output(merged)[..., 0]

@@ -1,7 +1,7 @@
 """Compiled programs on disk.
 
-JAX's own cache is asked only after a program has been traced, which takes longer than training
-with `fast`, and it never replaces a damaged entry. This one is asked by name.
+JAX's own cache is asked only after a program has been traced, which takes nearly as long as
+training with `fast`, and it never replaces a damaged entry. This one is asked by name.
 """
 
 import contextlib
