@@ -34,9 +34,9 @@ def data_dir():
 
 @pytest.fixture(scope="session")
 def fitted():
-    """The real `fast` preset on a clean wave."""
+    """The real default preset on a clean wave."""
     from helpers import wave
 
     from afjax import AnomalyFilter
 
-    return AnomalyFilter("fast").fit(wave(3000))
+    return AnomalyFilter().fit(wave(3000))

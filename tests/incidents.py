@@ -15,7 +15,6 @@ class Fault:
     direction: str | None = None
     covered: float = 0.0
     variable: str | None = None
-    group: None = None
 
 
 @dataclass
@@ -25,17 +24,14 @@ class Case:
     train_rows: int | None = None
     normal: np.ndarray | None = None
 
-    @property
-    def flags(self):
-        return ["--train-rows", str(self.train_rows)] if self.train_rows else []
 
-
-MORE = []
+CASES = {}
+CLOSED_FORM = "level+flat+dynamics+relation+shape+statistics"
 ANY = ("spike", "level", "flat", "noise", "shape", "relation")
 
 
 def case(make):
-    MORE.append(make)
+    CASES[make.__name__] = make
     return make
 
 
@@ -369,6 +365,11 @@ def healthy_seasons_of_the_year(rng):
     rows = 24 * 200
     values = 15 * cycle(rows, 24 * 365) + 6 * cycle(rows, 24) + 2 * wandering(rng, rows, 0.97)
     return Case(dated("h", outside=values), [], 24 * 50)
+
+
+@case
+def healthy_short_training(rng):
+    return Case(dated("min", a=rng.normal(size=4000), b=wandering(rng, 4000, 0.9)), [], 600)
 
 
 @case

@@ -1,44 +1,79 @@
 """The table in docs/architecture.md is the truth about imports."""
 
+import ast
+import graphlib
 import re
 
+import pytest
 from helpers import ROOT
 
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for package in ("afjax", "experiments")
+    for path in (ROOT / package).rglob("*.py")
+}
 
-def test_a_layer_imports_only_from_the_layers_above_it():
-    rows = re.findall(
-        r"^\| (`.*?) \|", (ROOT / "docs" / "architecture.md").read_text("utf-8"), re.MULTILINE
-    )
-    layers = [
-        [
-            name.strip("/").removesuffix(".py").replace("/", ".")
-            for name in re.findall("`(.*?)`", row)
-        ]
-        for row in rows
-    ]
+
+def imports_in(source):
+    """Wherever they stand, inside functions too."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "Imports are absolute."
+            for alias in node.names:
+                name = f"{node.module}.{alias.name}"
+                yield name if name in SOURCES else node.module
+
+
+@pytest.fixture(scope="module")
+def graph():
+    return {
+        module: {name for name in imports_in(path.read_text("utf-8")) if name in SOURCES}
+        for module, path in SOURCES.items()
+    }
+
+
+def test_every_form_of_import_is_seen():
+    source = "import afjax.config\ndef late():\n    from afjax import files, Settings\n"
+    assert set(imports_in(source)) == {"afjax.config", "afjax.files", "afjax"}
+
+
+def test_a_layer_imports_only_from_the_layers_above_it(graph):
+    text = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    rows = re.findall(r"^\| (`.*?) \|", text.partition("## Layers")[2].partition("\n## ")[0], re.M)
+    places = {
+        name.strip("/").removesuffix(".py").replace("/", ".").removesuffix(".__init__"): place
+        for place, row in enumerate(rows)
+        for name in re.findall("`(.*?)`", row)
+    }
 
     def layer_of(module):
-        (place,) = [
-            i
-            for i, names in enumerate(layers)
-            if any(f"{module}.".startswith(f"{n}.") for n in names)
-        ]
-        return place
+        part = ".".join(module.split(".")[:2]) if module.startswith("afjax") else "experiments"
+        return places[part if part in places else part.removeprefix("afjax.")]
 
-    for path in [*ROOT.glob("afjax/**/*.py"), *ROOT.glob("experiments/**/*.py")]:
-        if path.parent.name == "afjax" and path.stem.startswith("_"):
-            continue
-        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
-        imported = re.findall(
-            r"^from ((?:afjax|experiments)\.[a-z][\w.]*) import",
-            path.read_text("utf-8"),
-            re.MULTILINE,
-        )
-        assert [name for name in imported if layer_of(name) > layer_of(module)] == [], module
+    upward = [(m, name) for m in graph for name in graph[m] if layer_of(name) > layer_of(m)]
+    assert upward == []
+
+
+def test_there_is_no_circle(graph):
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(SOURCES)
+
+
+def test_the_engine_and_the_combiners_know_no_method_by_name(graph):
+    named = {f"afjax.objectives.{name}" for name in ("selective", "autoencoder", "denoising")}
+    named |= {f"afjax.evidence.{path.stem}" for path in SOURCES.values() if _is_kind(path)}
+    general = [
+        m for m in graph if m.startswith(("afjax.training", "afjax.scoring", "afjax.events"))
+    ]
+    assert len(named) > 8
+    assert [m for m in general if graph[m] & named] == ["afjax.scoring.presets"]
+
+
+def _is_kind(path):
+    return path.parent.name == "evidence" and "(Evidence):" in path.read_text("utf-8")
 
 
 def test_pmap_lives_in_one_module():
-    users = [
-        path.name for path in ROOT.glob("[ae]*/**/*.py") if "jax.pmap(" in path.read_text("utf-8")
-    ]
+    users = [path.name for path in SOURCES.values() if "jax.pmap(" in path.read_text("utf-8")]
     assert users == ["devices.py"]

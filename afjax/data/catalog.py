@@ -9,37 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from afjax.data.archive import Archive
-from afjax.data.benchmarks import (
-    aiops,
-    batadal,
-    skab,
-    smd,
-    synthetic,
-    tennessee_eastman,
-    tsb_ad,
-    ucr,
-    yahoo,
-)
 from afjax.data.benchmarks.base import series_among
+from afjax.data.benchmarks.listing import BENCHMARKS
 from afjax.data.guidance import not_found
 from afjax.data.series import SeriesSource
 from afjax.errors import DataError
 
-BENCHMARKS = {
-    benchmark.name: benchmark
-    for benchmark in (
-        ucr.UCR,
-        aiops.AIOPS,
-        yahoo.YAHOO_REAL,
-        yahoo.YAHOO_BENCH,
-        smd.SMD,
-        tsb_ad.TSB_AD_U,
-        tsb_ad.TSB_AD_M,
-        skab.SKAB,
-        tennessee_eastman.TENNESSEE_EASTMAN,
-        batadal.BATADAL,
-    )
-}
 DATASETS = (*BENCHMARKS, "synthetic")
 
 

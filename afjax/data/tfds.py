@@ -21,7 +21,7 @@ from tensorflow_datasets.core import DatasetInfo, GeneratorBasedBuilder
 from afjax import files
 from afjax.data.archive import Archive
 from afjax.data.benchmarks.base import Benchmark
-from afjax.data.catalog import BENCHMARKS
+from afjax.data.benchmarks.listing import BENCHMARKS
 from afjax.data.series import Series, SeriesSource
 from afjax.errors import DataError
 from afjax.locks import Lock

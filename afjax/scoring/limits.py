@@ -29,8 +29,13 @@ class TailLimit(Step):
     repeats: int = 3
     """What happened so often in normal rows is normal."""
     own_repeats: int = 6
-    later_margins: tuple[float, float] = (1.1, 1.7)
+    later_margin: float = 1.7
     """Later rows hold healthy things that these did not: the more, the less plain the noise."""
+    plain_limit: float = 1.4
+    """Times the least limit: enough for single rows of plain noise, whatever its few peaks say."""
+    plain_peak: float = 0.66
+    """Noise is plain if its repeated peak is below this share of the least limit."""
+    plain_rows: int = 500
     wild: float = 8
     """Beyond this multiple of the least limit, that margin grows further, as a square root."""
     rows_per_repeat: int = 400
@@ -62,9 +67,13 @@ class TailLimit(Step):
         floor = np.maximum(self._floor(bulk, is_own), least)
         if is_own and width > 1:
             tail = np.minimum(tail, ceiling * floor)
+        plain = self.plain_limit * least if width == 1 else least
+        if width == 1 and sizes.shape[1] >= self.plain_rows:
+            excess = np.maximum(peaks[:, self.repeats - 1] / (self.plain_peak * least), 1)
+            tail = np.minimum(tail, plain * excess**2)
         seen = np.maximum(tail, self.repeat_margin * repeated)
         wildness = np.sqrt(np.maximum(seen / least / self.wild, 1))
-        margin = 1 if is_own else np.clip(seen / least, *self.later_margins) * wildness
+        margin = 1 if is_own else np.clip(seen / plain, 1, self.later_margin) * wildness
         return np.maximum(floor, margin * seen)
 
     def _floor(self, sizes: Track, is_own: bool) -> PerVariable:

@@ -1,0 +1,61 @@
+"""Each fault is one event, as wide as itself and rightly explained, and there is no other."""
+
+import warnings
+
+import numpy as np
+import pytest
+from incidents import CASES, CLOSED_FORM
+
+from afjax import AfjaxWarning, AnomalyFilter
+
+NEED_THE_FILTER = ["missing_beat", "quicker_rhythm"]
+ALSO_WITH_THE_FILTER = ["short_dip", "spike_in_forty_rows", "healthy_short_training"]
+# Now and then these have an excursion that no rule could tell from a fault.
+NEARLY_SILENT = [
+    "healthy_random_walk",
+    "healthy_long_tails",
+    "healthy_rain",
+    "healthy_seasons_of_the_year",
+]
+
+
+def detect(name, seed, **settings):
+    case = CASES[name](np.random.default_rng([seed, *name.encode()]))
+    model, table = AnomalyFilter(**settings), case.table
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AfjaxWarning)
+        if case.train_rows:
+            return case, model.fit(table[: case.train_rows]).detect(table)
+        return case, model.fit_detect(table)
+
+
+def check(case, found):
+    events = sorted(found.events, key=lambda event: event.start_row)
+    assert len(events) == len(case.faults)
+    for fault, event in zip(case.faults, events, strict=True):
+        assert event.start_row <= fault.last
+        assert event.end_row >= fault.first
+        assert np.asarray(found.flags)[fault.first : fault.last + 1].mean() >= fault.covered
+        overhang = max(0, fault.first - event.start_row) + max(0, event.end_row - fault.last)
+        assert overhang <= max(2, (fault.last - fault.first) // 2)
+        assert event.kind in fault.kinds
+        assert fault.direction in (None, event.direction)
+        assert fault.variable in (None, event.variables[0])
+        if case.normal is not None:
+            normal = case.normal[event.peak_row]
+            assert abs(event.expected - normal) < 0.3 * abs(event.observed - normal)
+
+
+@pytest.mark.parametrize("name", [n for n in CASES if n not in NEED_THE_FILTER + NEARLY_SILENT])
+def test_closed_form_evidence_tells_the_incident(name):
+    check(*detect(name, 0, evidence=CLOSED_FORM))
+
+
+@pytest.mark.parametrize("name", NEED_THE_FILTER + ALSO_WITH_THE_FILTER)
+def test_the_default_tells_the_incident(name):
+    check(*detect(name, 0))
+
+
+@pytest.mark.parametrize("name", NEARLY_SILENT)
+def test_wild_but_healthy_series_are_nearly_silent(name):
+    assert sum(len(detect(name, seed, evidence=CLOSED_FORM)[1].events) for seed in range(4)) < 4
