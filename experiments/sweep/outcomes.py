@@ -28,12 +28,12 @@ class Outcome(NamedTuple):
 
 def lesson_of(series: Series, settings: Settings) -> Lesson:
     """The training part, as these settings read it."""
-    return Lesson.of(series.train, _clock(series.train_times), settings)
+    return Lesson.of(series.train, clock_from(series.train_times), settings)
 
 
 def model_outcome(model: Model, series: Series, on_progress: OnProgress) -> Outcome:
     """As `AnomalyFilter` would score and flag."""
-    scored = model.score(series.test, _clock(series.test_times), on_progress=on_progress)
+    scored = model.score(series.test, clock_from(series.test_times), on_progress=on_progress)
     flags = scored.scores > model.normal.threshold(1)
     return Outcome(scored.scores, scored.squared_errors, scored.reconstruction, flags)
 
@@ -51,5 +51,6 @@ def neural_outcome(trained: Filter, series: Series, on_progress: OnProgress) -> 
     )
 
 
-def _clock(seconds: Float[np.ndarray, " time"] | None) -> Clock | None:
+def clock_from(seconds: Float[np.ndarray, " time"] | None) -> Clock | None:
+    """A benchmark's times have no zone."""
     return None if seconds is None else Clock(seconds, seconds)

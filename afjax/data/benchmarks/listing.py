@@ -5,7 +5,6 @@ from afjax.data.benchmarks import (
     batadal,
     skab,
     smd,
-    synthetic,
     tennessee_eastman,
     tsb_ad,
     ucr,

@@ -1,10 +1,7 @@
-"""`python -m experiments.checks`: events and named variables, which results.csv leaves out."""
+"""Events and named variables, against labels."""
 
-import argparse
 import json
-import sys
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,35 +10,12 @@ from afjax import AfjaxWarning, AnomalyFilter
 from afjax.data import find_series
 from afjax.data.benchmarks.synthetic import Recipe, generate
 from afjax.errors import DataError
-from afjax.runtime import configure_jax, run_command
 from afjax.tables import ReadOptions, read_table
-
-__all__ = ["main"]
 
 _VARIABLES = 50
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status."""
-    parser = argparse.ArgumentParser(prog="python -m experiments.checks", description=__doc__)
-    checks = parser.add_subparsers(required=True)
-    for check, folders in (
-        (nab, ["data_dir"]),
-        (variables, []),
-        (attribution, ["data_dir", "results"]),
-    ):
-        own = checks.add_parser(check.__name__, help=check.__doc__, description=check.__doc__)
-        own.set_defaults(check=check)
-        for folder in folders:
-            own.add_argument(
-                f"--{folder.replace('_', '-')}", type=Path, required=True, metavar="DIR"
-            )
-    options = vars(parser.parse_args(argv))
-    configure_jax()
-    return run_command(lambda: options.pop("check")(**options) or 0)
-
-
-def nab(data_dir: Path) -> None:
+def nab(data_dir: Path, preset: str = "full") -> None:
     """Events of `afjax detect FILE` with no flag, against NAB's labelled windows."""
     listing = _find(data_dir, "combined_windows.json")
     warnings.simplefilter("ignore", AfjaxWarning)
@@ -53,7 +27,7 @@ def nab(data_dir: Path) -> None:
     for name, windows in json.loads(listing.read_text()).items():
         if (path := listing.parent / name).exists():
             table = read_table(path, ReadOptions())
-            events = AnomalyFilter().fit_detect(table).events
+            events = AnomalyFilter(preset).fit_detect(table).events
             spans = np.array(windows, "datetime64[us]").reshape(-1, 2)
             hits = np.array(
                 [(e.start <= spans[:, 1]) & (e.end >= spans[:, 0]) for e in events], bool
@@ -70,7 +44,7 @@ def nab(data_dir: Path) -> None:
     print("|", " | ".join(map(str, ["all", *totals])), "|")
 
 
-def variables() -> None:
+def variables(preset: str = "full") -> None:
     """Whether an anomaly in one of 50 generated variables is a top event, and is named."""
     kinds = ("point", "level", "pattern")
     print(
@@ -85,7 +59,7 @@ def variables() -> None:
             generate("many", recipe._replace(noise=0, anomalies=k), seed).test for k in (kinds, ())
         )
         changed = np.abs(quiet - clean)
-        events = AnomalyFilter().fit(series.train).detect(series.test).events[: len(kinds)]
+        events = AnomalyFilter(preset).fit(series.train).detect(series.test).events[: len(kinds)]
         found = [event for event in events if series.labels[event.peak]]
         named = [e for e in found if e.variables[0] == f"column_{changed[e.peak].argmax() + 1}"]
         print(f"| {noise} | {len(kinds)} | {len(found)} | {len(named)} |", flush=True)
@@ -120,7 +94,3 @@ def _find(folder: Path, name: str) -> Path:
             f"There is no {name} below {folder}. Give --data-dir the benchmark's folder."
         )
     return found
-
-
-if __name__ == "__main__":
-    sys.exit(main())
