@@ -1,4 +1,4 @@
-"""The real `fast` and `full` presets on planted anomalies, and on the data that breaks other detectors."""
+"""`fast` and `full` on planted anomalies, and on the data that breaks other detectors."""
 
 import numpy as np
 import pytest

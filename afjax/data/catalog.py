@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from afjax.data.archive import Archive
+from afjax.data.benchmarks import synthetic
 from afjax.data.benchmarks.base import series_among
 from afjax.data.benchmarks.listing import BENCHMARKS
 from afjax.data.guidance import not_found

@@ -115,5 +115,5 @@ def test_full_has_every_kind_and_stores_every_number():
 
 
 def test_an_unknown_kind_is_refused_with_the_choices():
-    with pytest.raises(SettingsError, match="levle.*Choose from: filter, level"):
+    with pytest.raises(SettingsError, match=r"levle.*Choose from: filter, level"):
         recipe_for(Settings.from_preset("full", evidence="filter+levle"))
