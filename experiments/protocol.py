@@ -25,6 +25,9 @@ _PAPER_SETTINGS: Mapping[str, Mapping[str, Any]] = {
 _BASELINE_NUMBERS: Mapping[str, Mapping[str, Mapping[str, Any]]] = {
     "nearest_neighbor": {
         "ucr": {"smoothing": 150},
+        "aiops": {"normalisation": "none", "shortest": 16, "longest": 16, "smoothing": 25},
+        "smd": {"normalisation": "mean", "smoothing": 1},
+        "tsb_ad_u": {"normalisation": "none", "smoothing": 50},
     },
     "difference": {
         "ucr": {"order": 2, "smoothing": 100},
@@ -32,7 +35,7 @@ _BASELINE_NUMBERS: Mapping[str, Mapping[str, Mapping[str, Any]]] = {
         "tsb_ad_u": {"smoothing": 100},
     },
 }
-"""The best point of `experiments.tune` on each benchmark's tuning series."""
+"""The best that were found on each benchmark's tuning series. `experiments.tune` searches."""
 
 
 @dataclass(frozen=True, eq=False)
