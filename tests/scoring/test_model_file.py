@@ -36,6 +36,20 @@ def test_every_released_format_still_gives_its_scores(version, preset):
     )
 
 
+def test_a_stored_model_of_every_kind_of_evidence_still_gives_its_scores():
+    expected = pd.read_csv(STORED / "model_v2" / "expected.csv")
+    found = AnomalyFilter.load(STORED / "model_v2" / "full").detect(expected)
+    np.testing.assert_allclose(found.scores, expected["full"], rtol=2e-3, atol=1e-4)
+    assert [(event.peak_row, event.kind) for event in found.events] == [(60, "spike")]
+
+
+def test_stored_groups_that_share_a_network_still_give_their_scores():
+    expected = pd.read_csv(STORED / "model_v2" / "expected_groups.csv")
+    found = AnomalyFilter.load(STORED / "model_v2" / "groups").detect(expected)
+    np.testing.assert_allclose(found.scores, expected["score"], rtol=2e-3, atol=1e-4)
+    assert found.events[0].group == {"host": "web3"}
+
+
 def test_a_failed_save_leaves_the_earlier_model_whole(fitted, tmp_path, monkeypatch):
     def full_disk(descriptor):
         raise OSError(28, "No space left on device")
