@@ -25,7 +25,7 @@ class Slots(NamedTuple):
 
     slot: Numbers
     turn: Numbers
-    count: int
+    size: int
 
 
 class Cycle(NamedTuple):
@@ -48,7 +48,8 @@ def ticks_of(local: Float[np.ndarray, " time"], grid: np.ndarray) -> Ticks:
     """`grid` is from `fit_grid`."""
     per_day, phase, step = grid
     ticks = np.floor(local * per_day / DAY - phase + 0.5).astype(np.int64)
-    return Ticks(*np.divmod(ticks, int(per_day)), int(per_day), float(step))
+    day, tick = np.divmod(ticks, int(per_day))
+    return Ticks(day, tick, int(per_day), float(step))
 
 
 def _hour(at: Ticks) -> Slots:

@@ -61,7 +61,7 @@ class Level(Evidence):
             floors = np.where(tried, self.least_ratio * smallest, 0)
             other = self._fit(normal, floors)
             plain, ratios = (
-                robust.mean(np.abs(trusted - np.transpose(own.expected)))
+                robust.mean(np.abs(trusted - np.asarray(own.expected).T))
                 for own in (usual, other[1])
             )
             if (better := tried & (ratios < self.ratio_gain * plain)).any():

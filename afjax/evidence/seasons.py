@@ -51,8 +51,8 @@ class Seasons(Step):
         for name in (name for family in self.families for name in family):
             if 2 * at.step <= CYCLES[name].seconds:
                 slots = CYCLES[name].slots(at)
-                cells = np.unique(slots.turn * slots.count + slots.slot)
-                turns = np.bincount(cells % slots.count)
+                cells = np.unique(slots.turn * slots.size + slots.slot)
+                turns = np.bincount(cells % slots.size)
                 turns = turns[turns > 0]
                 if len(turns) > 1 and np.quantile(turns, 0.6) >= self.least_turns:
                     found[name] = slots
@@ -141,9 +141,9 @@ def _cells(tracks: Track, slots: Slots) -> tuple[Cells, np.ndarray]:
     values = tracks[:, order]
     counts = np.add.reduceat(~np.isnan(values), starts, axis=1, dtype=int)
     sums = np.add.reduceat(np.nan_to_num(values), starts, axis=1)
-    cells = np.full((len(tracks), slots.count * len(turns)), np.nan)
+    cells = np.full((len(tracks), slots.size * len(turns)), np.nan)
     cells[:, present] = sums / np.where(counts, counts, np.nan)
-    return cells.reshape(len(tracks), slots.count, len(turns)), turn
+    return cells.reshape(len(tracks), slots.size, len(turns)), turn
 
 
 def _filled(table: Table) -> Table:

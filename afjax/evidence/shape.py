@@ -90,7 +90,12 @@ class Shape(Evidence):
                 }
         if not banks:
             return None
-        state = {"centre": centre, "scale": scale, "banks": banks, "own": np.array(normal.is_own)}
+        state: State = {
+            "centre": centre,
+            "scale": scale,
+            "banks": banks,
+            "own": np.array(normal.is_own),
+        }
         judged = min(rows, self.calibration_windows * self._stride(self._widest(state)))
         state["repeats"] = np.ones(len(tracks), bool)
         usual = self._measure(state, robust.tracks_of(normal)[:, -judged:], rows - judged)

@@ -200,7 +200,8 @@ def _suspects_by_evidence(lesson: Lesson) -> Marks:
     rule, model = lesson.recipe.screening, lesson.calibrated(None)
     scores = model.score(lesson.values, lesson.normal.clock).scores
     flagged = scores > model.normal.threshold(rule.sensitivity)
-    return ndimage.maximum_filter1d(flagged, 2 * rule.margin + 1)
+    suspect = ndimage.maximum_filter1d(flagged, 2 * rule.margin + 1)
+    return suspect & (suspect.mean() <= rule.most_flagged)
 
 
 def _screened_by_filter(

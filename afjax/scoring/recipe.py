@@ -44,6 +44,8 @@ class Screening(Step):
     """Of the evidence that needs no filter."""
     margin: int = 2
     """Rows on each side of what that evidence flags."""
+    most_flagged: float = 0.5
+    """If it flags more, there is no telling which rows are the normal ones."""
 
 
 @dataclass(frozen=True, kw_only=True)

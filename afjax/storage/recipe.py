@@ -51,6 +51,7 @@ def _built(value: Any, steps: Mapping[str, type]) -> Any:
 
 
 def _kinds_of(base: type) -> Iterator[type]:
-    for kind in base.__subclasses__():
+    kinds: list[type] = base.__subclasses__()
+    for kind in kinds:
         yield kind
         yield from _kinds_of(kind)
