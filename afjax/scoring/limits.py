@@ -36,6 +36,8 @@ class TailLimit(Step):
     plain_peak: float = 0.66
     """Noise is plain if its repeated peak is below this share of the least limit."""
     plain_rows: int = 500
+    doubt_power: float = 0.3
+    """Fewer rows may hide a long tail, so their plain limit grows."""
     wild: float = 8
     """Beyond this multiple of the least limit, that margin grows further, as a square root."""
     rows_per_repeat: int = 400
@@ -68,7 +70,8 @@ class TailLimit(Step):
         if is_own and width > 1:
             tail = np.minimum(tail, ceiling * floor)
         plain = self.plain_limit * least if width == 1 else least
-        if width == 1 and sizes.shape[1] >= self.plain_rows:
+        if width == 1:
+            plain *= max(self.plain_rows / sizes.shape[1], 1) ** self.doubt_power
             excess = np.maximum(peaks[:, self.repeats - 1] / (self.plain_peak * least), 1)
             tail = np.minimum(tail, plain * excess**2)
         seen = np.maximum(tail, self.repeat_margin * repeated)

@@ -77,6 +77,13 @@ def test_noise_stays_silent_for_two_hundred_times_its_training_rows(rng):
     assert spans(model.detect(values)) == [(150_000, 150_000)]
 
 
+@pytest.mark.parametrize("train_rows", [250, 600])
+def test_twelve_deviations_are_always_an_event(rng, train_rows):
+    for values in rng.normal(size=(12, 1000)):
+        values[660] = 12
+        assert AnomalyFilter(evidence="level").fit(values[:train_rows]).predict(values)[660]
+
+
 def test_sensitivity_moves_the_threshold_and_no_score(rng):
     values = rng.normal(size=6000)
     values[[3000, 4000]] = 6, 40
