@@ -61,9 +61,9 @@ def load(entry: Path, devices: Sequence[Any]) -> Any | None:
     """None if it is missing or damaged; `store` then replaces it."""
     try:
         # Decompression verifies a checksum, so that nothing damaged is ever run.
-        parts = pickle.loads(zlib.decompress(entry.read_bytes()))
+        program, inputs, outputs = pickle.loads(zlib.decompress(entry.read_bytes()))
         executable = serialize_executable.deserialize_and_load(
-            *parts, backend=devices[0].client, execution_devices=devices
+            program, inputs, outputs, backend=devices[0].client, execution_devices=devices
         )
     except Exception:  # pickle and XLA raise many types.
         return None

@@ -30,7 +30,7 @@ class Compiled:
         **options: Any,
     ) -> None:
         """`objective` and the text of `name` must hold all that `function` closes over."""
-        self._mapped = devices.on_each_device(function, device_count, **options)
+        self._mapped: Any = devices.on_each_device(function, device_count, **options)
         self._devices = list(local_devices()[:device_count])
         # The cache knows when afjax's source changes, but not when another package's does.
         is_ours = type(objective).__module__.startswith("afjax.")
