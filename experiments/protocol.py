@@ -26,7 +26,7 @@ _BASELINE_NUMBERS: Mapping[str, Mapping[str, Mapping[str, Any]]] = {
     "nearest_neighbor": {
         "ucr": {"smoothing": 150},
         "aiops": {"normalisation": "none", "shortest": 16, "longest": 16, "smoothing": 25},
-        "smd": {"normalisation": "mean", "smoothing": 1},
+        "smd": {"normalisation": "mean", "shortest": 4, "longest": 4, "smoothing": 25},
         "tsb_ad_u": {"normalisation": "none", "smoothing": 50},
     },
     "difference": {
