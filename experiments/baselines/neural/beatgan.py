@@ -146,7 +146,8 @@ class BeatGan(NeuralBaseline):
         return Network(self)
 
     def initial_weights(self, rng: np.random.Generator) -> Weights:
-        _, learned, running = nnx.split(self.build(rng), nnx.Param, nnx.BatchStat)
+        network = self.build(rng)
+        learned, running = nnx.state(network, nnx.Param), nnx.state(network, nnx.BatchStat)
         shapes = nnx.to_pure_dict(learned)
         noise = jax.tree.map(lambda leaf: rng.standard_normal(leaf.shape, np.float32), shapes)
         return _drawn(noise) | {STATISTICS: nnx.to_pure_dict(running)}

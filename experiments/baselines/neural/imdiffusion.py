@@ -158,6 +158,6 @@ class ImDiffusion(NeuralBaseline):
             mean = (sample - level.beta / level.noise * predicted) / jnp.sqrt(1 - level.beta)
             return mean + level.sigma * fresh, None
 
-        _, chain = jax.lax.scan(forward, values, (self.schedule.beta, noise[:count]))
+        _, chain = jax.lax.scan(forward, values, (jnp.asarray(self.schedule.beta), noise[:count]))
         per_step = jnp.arange(count), self.schedule, chain, noise[count:-1]
         return jax.lax.scan(back, noise[-1], per_step, reverse=True)[0]

@@ -44,7 +44,8 @@ class Layer(nnx.Module):
     def __call__(self, x: Tokens, memory: Tokens | None, dropout: Dropout | None) -> Tokens:
         for index, attention in enumerate(self.attentions):
             own = branch(dropout, index)
-            x += drop(attention(x, memory if index else x, own)[0], own, 1)
+            context = memory if index and memory is not None else x
+            x += drop(attention(x, context, own)[0], own, 1)
         return x + drop(self.contract(drop(self.expand(x), dropout, 2)), dropout, 3)
 
 
