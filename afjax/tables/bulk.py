@@ -19,16 +19,25 @@ import pyarrow.csv
 from afjax.runtime import available_cores
 from afjax.tables import limits
 from afjax.tables.cells import TEXT
+from afjax.tables.columns import plain_name
 from afjax.tables.delimiters import SPACES, split_lines
-from afjax.tables.grid import Block, Grid, blocks_of
+from afjax.tables.grid import MOST_THREADS, Block, Grid, blocks_of
 from afjax.tables.numbers import point_shown
+from afjax.tables.options import ReadOptions
+from afjax.tables.time_column import may_be_time
 
 SMALL_BLOCK_BYTES = 2**15
-_MOST_THREADS = 4
-_TEXT_COLUMNS = 3
 _SAMPLE_ROWS = 30
 # Longer whole numbers may be times, and those with a leading zero may be codes.
-_MEASURE = re.compile(r"-?(?:0|[1-9][0-9]{0,6})(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?|")
+_MEASURES = re.compile(r"(?:(?:-?(?:0|[1-9]\d{0,6})(?:\.\d+)?(?:[eE][+-]?\d+)?)?(?:\n|\Z))*+")
+_CACHED_BYTES = 2**18
+
+
+class Lines(NamedTuple):
+    """Whole lines of UTF-8, and their number."""
+
+    text: bytes
+    length: int
 
 
 class Layout(NamedTuple):
@@ -43,37 +52,49 @@ class Layout(NamedTuple):
 
 
 def number_columns(
-    rows: Sequence[list[str]], delimiter: str, decimal: str | None
+    rows: Sequence[list[str]], grid: Grid, delimiter: str, options: ReadOptions
 ) -> frozenset[int]:
-    """Those of plain numbers, but for the first few, where times and keys usually are."""
+    """Those of plain numbers. One that may be the time stays text, to be shown as it was typed."""
     columns = list(itertools.zip_longest(*rows[:_SAMPLE_ROWS], fillvalue=""))
-    plain = {place for place, cells in enumerate(columns) if all(map(_MEASURE.fullmatch, cells))}
-    others = (cells for place, cells in enumerate(columns) if place not in plain)
-    # One column that shows the decimal mark stays text, for the others to go by.
-    witness = next((place for place in sorted(plain) if point_shown(columns[place])), None)
-    if decimal == "," or "," in map(point_shown, others) or (witness is None and delimiter == ";"):
+    plain = {place for place, cells in enumerate(columns) if _MEASURES.fullmatch("\n".join(cells))}
+    others = [cells for place, cells in enumerate(columns) if place not in plain]
+    if options.decimal == "," or "," in map(point_shown, others):
         return frozenset()
-    return frozenset(plain - {witness, *range(_TEXT_COLUMNS)})
+    if delimiter == ";" or any("," in cell for cells in others for cell in cells):
+        # One column that shows the decimal mark stays text, for the others to go by.
+        witness = next((place for place in sorted(plain) if point_shown(columns[place])), None)
+        plain = set() if witness is None else plain - {witness}
+    chosen = plain_name(options.time_column or "?")
+    names = enumerate(grid.names or ())
+    return frozenset(
+        plain - {n for n, own in names if may_be_time(own) or plain_name(own) == chosen}
+    )
 
 
-def split_blocks(body: collections.deque[bytes], layout: Layout, above: list[bytes]) -> list[Block]:
+def split_blocks(body: collections.deque[Lines], layout: Layout, above: list[bytes]) -> list[Block]:
     """`above` are the lines of the header. It empties `body` as it goes."""
 
-    def numbered() -> Iterator[tuple[bytes, int]]:
-        line = layout.grid.first_line
+    def numbered() -> Iterator[tuple[Lines, int]]:
+        first = layout.grid.first_line
         while body:
-            block = body.popleft()
-            while body and is_inside_quotes(block) and len(block) < limits.LONGEST_LINE:
-                block += body.popleft()
-            yield block, line
-            line += _count(block, "\n")
+            text, count = body.popleft()
+            while body and is_inside_quotes(text) and len(text) < limits.LONGEST_LINE:
+                more = body.popleft()
+                text, count = text + more.text, count + more.length
+            yield Lines(text, count), first
+            first += count
 
-    pool = ThreadPoolExecutor(min(available_cores(), _MOST_THREADS))
+    pool = ThreadPoolExecutor(min(available_cores(), MOST_THREADS))
     try:
         each = pool.map(lambda own: _split(own[0], own[1], layout, above), numbered())
         return list(itertools.chain.from_iterable(each))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def counted(text: bytes) -> Lines:
+    """For a text that ends with a line."""
+    return Lines(text, _count(text, "\n"))
 
 
 def is_inside_quotes(block: bytes) -> bool:
@@ -82,22 +103,30 @@ def is_inside_quotes(block: bytes) -> bool:
 
 
 def _count(block: bytes, character: str) -> int:
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
+    """Several times faster than `bytes.count`."""
+    data = np.frombuffer(block, np.uint8)
+    parts = (data[start : start + _CACHED_BYTES] for start in range(0, len(data), _CACHED_BYTES))
+    return sum(int(np.count_nonzero(part == ord(character))) for part in parts)
 
 
-def _split(block: bytes, line: int, layout: Layout, above: list[bytes]) -> list[Block]:
-    if len(block) > SMALL_BLOCK_BYTES:
-        if columns := _split_plain(block, layout, above):
-            return [Block(np.arange(line, line + len(columns[0])), columns)]
-        middle = block.find(b"\n", len(block) // 2) + 1
-        if middle < len(block) and not is_inside_quotes(half := block[:middle]):
-            later = line + _count(half, "\n")
-            return _split(half, line, layout, above) + _split(block[middle:], later, layout, above)
-    return blocks_of(split_lines(block.decode(), layout.delimiter, line), layout.grid)
+def _split(lines: Lines, first: int, layout: Layout, above: list[bytes]) -> list[Block]:
+    text, count = lines
+    if len(text) > SMALL_BLOCK_BYTES:
+        columns = _split_plain(text, layout, above)
+        if columns and len(columns[0]) == count:
+            return [Block(range(first, first + count), columns)]
+        middle = text.find(b"\n", len(text) // 2) + 1
+        if middle < len(text) and not is_inside_quotes(text[:middle]):
+            early = counted(text[:middle])
+            late = Lines(text[middle:], count - early.length)
+            return _split(early, first, layout, above) + _split(
+                late, first + early.length, layout, above
+            )
+    return blocks_of(split_lines(text.decode(), layout.delimiter, first), layout.grid)
 
 
 def _split_plain(block: bytes, layout: Layout, above: list[bytes]) -> list[pa.Array] | None:
-    """None unless every line is a row, and Arrow would split it as `split_lines` does."""
+    """None unless Arrow would split its rows as `split_lines` does."""
     delimiter, width = layout.delimiter, layout.grid.width
     if not layout.words or not delimiter.isascii() or _has_odd_lines(block, layout, above):
         return None
@@ -110,7 +139,7 @@ def _split_plain(block: bytes, layout: Layout, above: list[bytes]) -> list[pa.Ar
     table = _parsed(block, delimiter, types)
     if table is None and layout.numbers:
         table = _parsed(block, delimiter, [TEXT] * len(types))
-    if table is None or len(table) != _count(block, "\n"):
+    if table is None or not len(table):
         return None
     words = (column.chunk(0) for column in table.combine_chunks().columns)
     space = pa.scalar(" ", TEXT)

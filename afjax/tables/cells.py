@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 TEXT = pa.large_string()
 _SAMPLE_CELLS = 64
+_LONG = 1000
 
 
 class Cells(NamedTuple):
@@ -46,7 +47,9 @@ def raw_text(column: pd.Series) -> pa.Array:
 
 def as_text(column: pd.Series) -> pa.Array:
     """Any column as text without outer spaces, with empty cells for missing values."""
-    text = pc.utf8_trim_whitespace(raw_text(column))
+    text = raw_text(column)
+    if len(text) < _LONG or _may_have_outer_spaces(text):
+        text = pc.utf8_trim_whitespace(text)
     return text.fill_null("") if text.null_count else text
 
 
@@ -75,6 +78,14 @@ def sample_of(column: pd.Series) -> list[str]:
         raw_text(column).take(places) if is_held else raw_text(column.iloc[places])
     ).to_pylist()
     return [cell.strip() for cell in cells if cell and not cell.isspace()]
+
+
+def _may_have_outer_spaces(text: pa.Array) -> bool:
+    """To look at both ends of each cell costs less than to copy them all."""
+    bounds = np.frombuffer(text.buffers()[1], np.int64, len(text) + 1, 8 * text.offset)
+    data = np.frombuffer(text.buffers()[2] or b"0", np.int8)  # Beyond ASCII is below zero.
+    ends = (data.take(bounds[:-1], mode="clip"), data.take(bounds[1:] - 1, mode="clip"))
+    return any(own.min() <= ord(" ") for own in ends)
 
 
 def _whole(array: pa.Array | pa.ChunkedArray) -> pa.Array:

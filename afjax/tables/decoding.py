@@ -56,14 +56,22 @@ class Decoder:
         """UTF-8 in blocks, each of which ends with a line."""
         rest = b""
         for piece in pieces:
-            lines, end, rest = (rest + self.decode(piece).encode(errors="replace")).rpartition(
-                b"\n"
+            text = (
+                piece
+                if self._changes_nothing(piece)
+                else self.decode(piece).encode(errors="replace")
             )
+            if end := text.rfind(b"\n") + 1:
+                yield b"".join([rest, memoryview(text)[:end]])
+            rest = text[end:] if end else rest + text
             limits.check_line(len(rest))
-            if end:
-                yield lines + end
         if rest := (rest + self.decode(b"", final=True).encode(errors="replace")).rstrip(b"\x1a\0"):
             yield rest.removesuffix(b"\n") + b"\n"
+
+    def _changes_nothing(self, piece: bytes) -> bool:
+        is_waiting = self._decoder.getstate()[0] or self._newlines.getstate()[1]
+        is_plain = self.encoding == "utf-8" and piece.isascii() and b"\r" not in piece
+        return is_plain and not is_waiting
 
 
 def is_binary(text: str) -> bool:

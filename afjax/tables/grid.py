@@ -4,6 +4,8 @@ import collections
 import contextlib
 import itertools
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,19 +13,21 @@ import pandas as pd
 import pyarrow as pa
 
 from afjax.errors import DataError
+from afjax.runtime import available_cores
 from afjax.tables import limits
 from afjax.tables.cells import TEXT, Cells, as_series, default_names
 from afjax.tables.header import Line, as_names, find_header, is_comment
 from afjax.tables.options import ReadOptions, warn
 
 SAMPLE_LINES = 1000
+MOST_THREADS = 4
 _BATCH_CELLS = 200_000
 
 
 class Block(NamedTuple):
     """Some data rows."""
 
-    lines: np.ndarray
+    lines: Sequence[int]
     columns: list[pa.Array]
 
 
@@ -93,7 +97,7 @@ def blocks_of(lines: Iterable[Line], grid: Grid) -> list[Block]:
         if kept:
             numbers, rows = zip(*kept, strict=True)
             columns = [pa.array([c or None for c in own], TEXT) for own in zip(*rows, strict=True)]
-            blocks.append(Block(np.array(numbers), columns))
+            blocks.append(Block(numbers, columns))
     return blocks
 
 
@@ -101,26 +105,37 @@ def cells_from_blocks(
     blocks: list[Block], grid: Grid, delimiter: str | None, kind: Sequence[str]
 ) -> Cells:
     """It empties the blocks as it goes, so that a large table is never held twice."""
-    lines = np.concatenate([block.lines for block in blocks] or [np.zeros(0, int)])
-    if grid.width == 1 and (blank := int((np.diff(lines) - 1).sum())):
+    lines = _line_numbers([block.lines for block in blocks])
+    if grid.width == 1 and len(lines) and (blank := lines[-1] - lines[0] + 1 - len(lines)):
         warn(f"{blank} blank lines were left out. If they are missing values, write NaN in them.")
-    columns = {}
-    for place in range(grid.width):
-        parts = [block.columns.pop(0) for block in blocks] or [pa.array([], TEXT)]
-        columns[place] = _joined(parts)
+    with ThreadPoolExecutor(min(available_cores(), MOST_THREADS)) as pool:
+        columns = dict(enumerate(pool.map(partial(_joined, blocks), range(grid.width))))
     frame = pd.DataFrame(columns, copy=False)
-    frame.columns, frame.index = pd.Index(grid.names or default_names(grid.width)), pd.Index(lines)
+    frame.columns, frame.index = pd.Index(grid.names or default_names(grid.width)), lines
     header = f"names in line {grid.names_line}" if grid.names else "no names"
     described = (*kind, header, f"data from line {grid.first_line}")
     others = [as_names(row) for row in grid.above]
     return Cells(frame, bool(grid.names), delimiter, True, others, described)
 
 
-def _joined(parts: list[pa.Array]) -> pd.Series:
+def _line_numbers(each: list[Sequence[int]]) -> pd.Index:
+    whole = range(each[0][0], each[-1][-1] + 1) if each else range(0)
+    if len(whole) == sum(map(len, each)):
+        return pd.RangeIndex(whole)
+    parts = (np.arange(own.start, own.stop) if isinstance(own, range) else own for own in each)
+    return pd.Index(np.concatenate(list(parts)))
+
+
+def _joined(blocks: list[Block], place: int) -> pd.Series:
     """Parts that are numbers already become text again only if another part holds a word."""
+    parts = [block.columns[place] for block in blocks] or [pa.array([], TEXT)]
+    for block in blocks:
+        block.columns[place] = None
     if any(part.type != TEXT for part in parts):
         with contextlib.suppress(pa.ArrowInvalid):
-            numbers = pa.chunked_array([part.cast(pa.float64()) for part in parts])
+            numbers = pa.chunked_array(
+                [own.cast(pa.float64()) if own.type == TEXT else own for own in parts]
+            )
             return pd.Series(numbers.to_numpy(), copy=False)
     return as_series(pa.concat_arrays([part.cast(TEXT) for part in parts]))
 

@@ -11,7 +11,7 @@ from jaxtyping import Float, Int
 from afjax.errors import DataError
 from afjax.tables.columns import name_words, plain_name
 from afjax.tables.options import listed, quoted
-from afjax.tables.order import as_numbers
+from afjax.tables.order import as_numbers, is_regular
 from afjax.tables.table import Group
 from afjax.tables.time_column import TIME_NAME
 
@@ -59,7 +59,10 @@ def split_rows(keys: Mapping[str, pd.Series]) -> tuple[Group, ...]:
         merged, words = pd.factorize(np.array([key_text(value) for value in values], object))
         texts[name] = words, merged[own]
         codes = _combined(codes, merged[own])
-    each = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    each = np.split(
+        np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable"),
+        np.cumsum(np.bincount(codes))[:-1],
+    )
     return tuple(
         Group({name: words[own[rows[0]]] for name, (words, own) in texts.items()}, rows)
         for rows in each
@@ -87,6 +90,9 @@ def find_keys(
     frame: pd.DataFrame, is_text: Mapping[str, bool], times: pd.Index | None
 ) -> tuple[str, ...]:
     """Those of the columns in `is_text` by which the table is plainly stacked."""
+    is_named = any(_SERIES_NAME.fullmatch(plain_name(name)) for name in is_text)
+    if not is_named and (not any(is_text.values()) if times is None else is_regular(times)):
+        return ()
     moments = None if times is None else as_numbers(times)
     steps = np.zeros(0) if moments is None else np.diff(moments)
     restarts = bool((steps < 0).any() and (steps > 0).any())
@@ -146,7 +152,7 @@ def _as_candidate(
     if not 2 <= len(values) <= len(codes) / (2 if repeats > len(codes) / 3 else _LEAST_SERIES_ROWS):
         return None
     blank = [code for code, value in enumerate(values) if not key_text(value)]
-    if np.isin(codes, blank).mean() > (0.6 if repeats > len(codes) / 3 else 0.1):
+    if blank and np.isin(codes, blank).mean() > (0.6 if repeats > len(codes) / 3 else 0.1):
         return None
     return _Candidate(name, codes, values, is_text, is_named)
 
@@ -170,7 +176,7 @@ def _sharing_times(
             for place, candidate in enumerate(pool):
                 finer = _combined(groups, candidate.codes)
                 if finer.max() < most_groups or candidate.is_named:
-                    still = rows - _combined(finer, instants).max() - 1
+                    still = rows - _count_pairs(finer, instants)
                     trials.append((still, not candidate.is_named, finer.max(), place, finer))
             if not trials:
                 break
@@ -194,5 +200,17 @@ def _without_redundant(candidates: list[_Candidate]) -> list[_Candidate]:
     return keys
 
 
+def _count_pairs(first: Codes, second: Codes) -> int:
+    pairs = second * (int(first.max()) + 1) + first
+    if pairs.max() > 8 * len(pairs):
+        return len(pd.unique(pairs))
+    seen = np.zeros(pairs.max() + 1, bool)
+    seen[pairs] = True
+    return int(np.count_nonzero(seen))
+
+
 def _combined(first: Codes, second: Codes) -> Codes:
+    """Both are numbered in order of first appearance, and so is the result."""
+    if not first.any():
+        return second
     return pd.factorize(first * (int(second.max()) + 1) + second)[0]

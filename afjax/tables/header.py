@@ -151,7 +151,7 @@ def _body_of(rows: Rows) -> _Body:
     later = [row for row in rows if holds_data(row)] or list(rows)
     later = later[len(later) // 2 :]
     width = collections.Counter(map(len, later)).most_common(1)[0][0]
-    sample = [later[place] for place in spread(len(later), _BODY_ROWS)]
+    sample = [later[place] for place in spread(len(later), max(8, min(_BODY_ROWS, 4000 // width)))]
     kinds, worded = {}, set()
     for column, cells in enumerate(itertools.zip_longest(*sample, fillvalue="")):
         seen = collections.Counter(_kind(cell) for cell in cells)

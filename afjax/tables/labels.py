@@ -4,12 +4,11 @@ import re
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 from jaxtyping import Bool
 
 from afjax.errors import DataError
-from afjax.tables.cells import as_text
 from afjax.tables.columns import name_words, plain_name
+from afjax.tables.groups import key_text
 from afjax.tables.numbers import Numbers
 from afjax.tables.options import quoted
 
@@ -71,13 +70,12 @@ def is_label(name: str, numbers: Numbers) -> bool:
 
 def read_labels(column: pd.Series) -> Bool[np.ndarray, " time"]:
     """True for the anomalous rows."""
-    encoded = pc.utf8_lower(as_text(column)).dictionary_encode()
-    words = [re.sub(r"[.,]0+$", "", word) for word in encoded.dictionary.to_pylist()]
-    codes = encoded.indices.to_numpy()
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    words = [re.sub(r"[.,]0+$", "", key_text(value).lower()) for value in values]
     if unknown := [code for code, word in enumerate(words) if word not in _MEANINGS]:
         row = np.argmax(codes == unknown[0])
         raise DataError(
-            f"Label column {quoted(column.name)} has {quoted(as_text(column)[row].as_py())} in "
+            f"Label column {quoted(column.name)} has {quoted(key_text(values[unknown[0]]))} in "
             f"line {column.index[row]}. Give every row 1 (anomalous) or 0 (normal)."
         )
     return np.array([_MEANINGS[word] for word in words])[codes]

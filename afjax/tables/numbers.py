@@ -156,6 +156,9 @@ def _assume_point(text: _Text, delimiter: str | None) -> str:
 
 def _read_text(text: _Text, point: str, options: ReadOptions) -> Numbers:
     cells, rows = text.cells, len(text.cells)
+    if text.sample and not any(map(points_fitting, text.sample)):
+        odd = np.flatnonzero(as_mask(cells.is_valid()))
+        return _with_odd_cells(text, np.full(rows, np.nan), odd, point, options)
     if _holds(cells, " "):
         cells = pc.utf8_trim_whitespace(cells)
     is_swapped = point == "," and not _holds(cells, ".")
@@ -180,8 +183,8 @@ def _read_text(text: _Text, point: str, options: ReadOptions) -> Numbers:
 def _with_odd_cells(
     text: _Text, values: Values, odd: np.ndarray, point: str, options: ReadOptions
 ) -> Numbers:
-    encoded = text.cells.take(odd).dictionary_encode()
-    codes, kinds = encoded.indices.to_numpy(), encoded.dictionary
+    encoded = (text.cells if len(odd) == len(values) else text.cells.take(odd)).dictionary_encode()
+    codes, kinds = encoded.indices.to_numpy(), pc.utf8_trim_whitespace(encoded.dictionary)
     words = np.zeros(len(values), bool)
     if len(kinds) > _MANY_CELLS and not any(map(points_fitting, text.sample)):
         words[odd] = True
@@ -195,11 +198,10 @@ def _with_odd_cells(
     ]
     conversion, units = _conversion(text, values, quantities, counts, options)
     found = np.array([_converted(own, conversion) for own in quantities])
-    strays = {
-        word: count
-        for word, count, value in zip(distinct, counts, found, strict=True)
-        if np.isnan(value) and word.lower() not in missing
-    }
+    strays: dict[str, int] = collections.Counter()
+    for word, count, value in zip(distinct, counts, found, strict=True):
+        if np.isnan(value) and word.lower() not in missing:
+            strays[word] += count
     _refuse_other_point(text, strays, point, np.isfinite(values).sum() + sum(counts))
     states = _states(strays, text.name in (options.columns or ()), np.isfinite(values).any())
     for place, word in enumerate(distinct):
@@ -282,10 +284,11 @@ def _refuse_other_point(text: _Text, strays: Mapping[str, int], point: str, fill
     count = sum(other.values())
     if count > max(2, 0.01 * numbers) and numbers + count > len(text.cells) / 2:
         cell = next(iter(other))
+        row = pc.utf8_trim_whitespace(text.cells).index(cell).as_py()
         raise DataError(
             f"Column {quoted(text.name)} is read with {point!r} as its decimal mark, but line "
-            f"{text.lines[text.cells.index(cell).as_py()]} has {quoted(cell)}. Write all its "
-            "numbers in one style, or correct --decimal."
+            f"{text.lines[row]} has {quoted(cell)}. Write all its numbers in one style, or correct "
+            "--decimal."
         )
 
 

@@ -19,8 +19,8 @@ _CLOCKS_BACK = "An hour is repeated at {place}, as when clocks go back. The rows
 _UNSORTED = "Times are unsorted in {count} place{s}, first at {place}. Rows were sorted by time."
 _REPEATED = "{count} rows have a repeated time, first {place}. All were kept."
 _GAPS = (
-    "Time has {count} gap{s}, the longest after {place}. Rows are scored as if evenly spaced, so "
-    "a jump across a gap can be an event."
+    "Time has {count} gap{s}, the longest after {place}. With the presets fast and paper, "
+    "the jump across a gap can be an event."
 )
 
 
@@ -41,10 +41,18 @@ def as_numbers(times: pd.Index) -> Float[np.ndarray, " time"]:
     return pd.Series(moments).ffill().bfill().to_numpy() if times.hasnans else moments
 
 
+def is_regular(times: pd.Index) -> bool:
+    """Whether every row is later than the last by the same step."""
+    steps = np.diff(times.asi8 if times.dtype.kind in "mM" else np.asarray(times, float))
+    return bool(len(steps) and 0 < steps.min() == steps.max())
+
+
 def time_order(
     times: pd.Index, typed: pd.Series, groups: Sequence[Int[np.ndarray, " rows"]]
 ) -> Int[np.ndarray, " time"]:
     """Each group's rows from earliest to latest, with one warning for each kind of oddity."""
+    if len(groups) == 1 and is_regular(times):
+        return groups[0]
     moments = as_numbers(times)
     is_local = isinstance(times, pd.DatetimeIndex) and times.tz is None
     found: dict[str, list[_Oddity]] = {}
@@ -69,6 +77,8 @@ def _order_of(
 ) -> tuple[Int[np.ndarray, " rows"], dict[str, _Oddity]]:
     found = {}
     steps = np.diff(moments[rows])
+    if len(steps) and 0 < steps.min() == steps.max():
+        return rows, {}
     if (steps < 0).sum() > 10 * (steps > 0).sum():
         found[_NEWEST_FIRST] = _Oddity(1, rows[0])
         rows, steps = rows[::-1], -steps[::-1]

@@ -56,7 +56,7 @@ def assign_roles(
     used = [*(time.rule.parts.values() if time else ()), *(options.by or ())]
     rest = [name for name in names if name not in left_out and name not in used]
 
-    wanted = [name for name in rest if name in (options.columns or rest)]
+    wanted = [name for name in rest if not options.columns or name in options.columns]
     numbers = read_numbers({name: frame[name] for name in wanted}, options, cells.delimiter)
     sample = frame[[n for n in rest if n not in numbers]].iloc[spread(len(frame), _SAMPLE_ROWS)]
     glimpses = {

@@ -104,6 +104,11 @@ def _is_row_index(
     head = values[:100]
     if len(values) < 3 or (head[~np.isnan(head)] % 1).any():
         return False
+    is_named = name is not None and bool(
+        _INDEX_NAME.fullmatch(plain_name(name)) or _RECORD_NAME.fullmatch(plain_name(name))
+    )
+    if not (is_named or groups or (np.abs(np.diff(head[~np.isnan(head)])) == 1).all()):
+        return False
     known = values[~np.isnan(values)]
     steps = np.diff(known)
     if name is not None or place == 0:
@@ -111,8 +116,8 @@ def _is_row_index(
             return True
         if groups and all((np.diff(values[rows]) == 1).all() for _, rows in groups):
             return True
-    if name is None or (known % 1).any():
+    if not (name is not None and is_named) or (known % 1).any():
         return False
     if _RECORD_NAME.fullmatch(plain_name(name)):
         return bool((steps == 1).mean() > 0.9)
-    return bool(_INDEX_NAME.fullmatch(plain_name(name))) and len(pd.unique(known)) == len(known)
+    return len(pd.unique(known)) == len(known)

@@ -8,7 +8,7 @@ import numpy as np
 
 from afjax.errors import DataError
 from afjax.tables import limits
-from afjax.tables.bulk import Layout, is_inside_quotes, number_columns, split_blocks
+from afjax.tables.bulk import Layout, Lines, counted, is_inside_quotes, number_columns, split_blocks
 from afjax.tables.cells import Cells
 from afjax.tables.decoding import Decoder, is_binary
 from afjax.tables.delimiters import DELIMITERS, ONE_COLUMN, SPACES, settle_delimiter, split_lines
@@ -32,7 +32,7 @@ def read_text(pieces: Iterator[bytes], options: ReadOptions) -> Cells:
     decoder = Decoder(first, options.encoding)
     blocks = decoder.whole_lines(itertools.chain([first], pieces))
     head = next(blocks, b"")
-    while len(head) < 2**22:
+    while len(head) < 2**21:
         if not (more := next(blocks, b"")):
             break
         head += more
@@ -60,7 +60,7 @@ def settle_layout(start: str, options: ReadOptions) -> tuple[Layout, list[Line]]
         for _, row in data[:20]
     )
     usual = list(max(words, key=words.__getitem__, default=()))
-    numbers = number_columns([row for _, row in data], delimiter, options.decimal)
+    numbers = number_columns([row for _, row in data], grid, delimiter, options)
     return Layout(delimiter, grid, usual, numbers), data
 
 
@@ -71,24 +71,31 @@ def _first_lines(head: bytes, options: ReadOptions) -> str:
     usual = np.median([len(line) + 1 for line in lines or [b""]])
     preamble = next((n for n, line in enumerate(lines) if len(line) > usual / 2), 0)
     count = max(skipped, preamble) + max(_LEAST_SAMPLE_LINES, int(_SAMPLE_BYTES / usual))
+    later = lines[skipped + _LEAST_SAMPLE_LINES : skipped + 2 * _LEAST_SAMPLE_LINES]
+    if len({line.translate(None, b"0123456789-.") for line in later}) == 1 and b"#" not in later[0]:
+        count = min(count, skipped + 3 * _LEAST_SAMPLE_LINES)  # These differ only in numbers.
     return b"\n".join(lines[:count]).decode() + "\n"
 
 
-def _within_limits(blocks: Iterable[bytes], width: int) -> collections.deque[bytes]:
-    kept, rows = collections.deque[bytes](), 0
+def _within_limits(blocks: Iterable[bytes], width: int) -> collections.deque[Lines]:
+    kept, rows, unsearched = collections.deque[Lines](), 0, 0
     for block in filter(None, blocks):
-        ends = np.frombuffer(block, np.uint8) == ord("\n")
-        rows += int(np.count_nonzero(ends[1:] > ends[:-1]))  # A blank line is no row.
-        limits.check_shape(rows, width)
-        kept.append(block)
+        kept.append(counted(block))
+        rows += kept[-1].length
+        if rows > min(limits.MOST_ROWS, limits.MOST_CELLS // width):
+            for text, count in itertools.islice(kept, unsearched, None):  # A blank line is no row.
+                ends = np.frombuffer(text, np.uint8) == ord("\n")
+                rows -= count - int(np.count_nonzero(ends[1:] > ends[:-1]))
+            unsearched = len(kept)
+            limits.check_shape(rows, width)
     return kept
 
 
-def _drop_footer(body: collections.deque[bytes], layout: Layout) -> None:
+def _drop_footer(body: collections.deque[Lines], layout: Layout) -> None:
     """The last lines, if they hold only prose or rules, and are not laid out as rows."""
     if not body or layout.grid.width == 1:
         return
-    lines, title = body[-1].rsplit(b"\n", _MOST_FOOTER_LINES)[:-1], ""
+    lines, title = body[-1].text.rsplit(b"\n", _MOST_FOOTER_LINES)[:-1], ""
     while len(lines) > 1 and not is_inside_quotes(lines[-1]):
         _, row = next(split_lines(lines[-1].decode(), layout.delimiter, strict=False), (0, []))
         if not (is_blank(row) or is_comment(row) or is_ruler(row)):
@@ -99,7 +106,7 @@ def _drop_footer(body: collections.deque[bytes], layout: Layout) -> None:
         lines.pop()
     if title:
         warn(f"The footer from {quoted(title)} was left out.")
-    body[-1] = b"\n".join(lines) + b"\n"
+    body[-1] = counted(b"\n".join([*lines, b""]))
 
 
 def _described(layout: Layout, decoder: Decoder) -> list[str]:

@@ -92,6 +92,11 @@ def find_time(
     return time
 
 
+def may_be_time(name: str) -> bool:
+    """Whether anything in a column's name speaks of time."""
+    return _is_named(name) or any(map(_ELAPSED_WORD.fullmatch, name_words(name)))
+
+
 def is_time_of_day(name: str, column: pd.Series) -> bool:
     """For a clock that is not the table's time. Otherwise it is a duration, and so a signal."""
     spellings = filter(None, map(spelling_of, sample_of(column)))
@@ -106,6 +111,8 @@ def repeats_time(name: str, values: Numbers, times: pd.Index) -> bool:
     is_dated = isinstance(times, pd.DatetimeIndex)
     if is_dated and is_calendar_column(name, values):
         return True
+    if not (may_be_time(name) or values[0] > 1e7 or np.isnan(values[0])):
+        return False
     rows = spread(len(values) - 1, _FIRST_ROWS)
     rows = rows[np.isfinite(values[rows] + values[rows + 1])]
     if len(rows) < 2:

@@ -93,7 +93,7 @@ def read_time(
             wall=read.wall + (later - np.datetime64(0, "us")),
             offset=read.offset if clock.offset is None else clock.offset,
         )
-        typed = _joined(texts) if not numbers else _written(read.wall, as_text(first))
+        typed = _joined(texts) if not numbers else _written(read.wall, first)
     times, local = _as_indexes(read)
     note = ", ".join(filter(None, [read.order and f"dates in the order {read.order}", read.note]))
     typed = as_series(typed, first.index, name)
@@ -127,9 +127,11 @@ def _typed(times: pd.Index) -> pa.Array:
 
 def _as_indexes(read: Times) -> tuple[pd.Index, pd.DatetimeIndex | None]:
     if read.offset is None or read.wall.dtype.kind != "M":
-        return pd.Index(read.wall), None
+        return pd.Index(read.wall, copy=False), None
+    if not read.offset.any():
+        return pd.DatetimeIndex(read.wall, tz="UTC"), None
     utc = pd.DatetimeIndex(read.wall - read.offset.astype("m8[s]"), tz="UTC")
-    return utc, pd.DatetimeIndex(read.wall) if read.offset.any() else None
+    return utc, pd.DatetimeIndex(read.wall)
 
 
 def _joined(texts: Mapping[str, pa.Array]) -> pa.Array:
@@ -141,9 +143,10 @@ def _join(texts: list[pa.Array], joint: str) -> pa.Array:
     return pc.binary_join_element_wise(*texts, pa.scalar(joint, TEXT))
 
 
-def _written(wall: Moments, otherwise: pa.Array) -> pa.Array:
+def _written(wall: Moments, otherwise: pd.Series) -> pa.Array:
     """Parts side by side would be hard to read, so they are written as one date."""
-    return pc.coalesce(written_times(wall), otherwise)
+    text = written_times(wall)
+    return pc.coalesce(text, as_text(otherwise)) if text.null_count else text
 
 
 def written_times(wall: Moments) -> pa.Array:

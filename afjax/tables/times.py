@@ -5,12 +5,15 @@ matched once, and NumPy then takes the digits of all its cells together.
 """
 
 import contextlib
+import datetime
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from afjax.errors import DataError
 from afjax.tables.calendar import DAY, Moments, Numbers, days_of, moments_of
@@ -45,9 +48,8 @@ class Times(NamedTuple):
 
 def read_times(name: str, text: pa.Array, order: str | None, likely: str | None = None) -> Times:
     """`order` is certain, and `likely` only decides where nothing else does."""
-    with contextlib.suppress(pa.ArrowInvalid):
-        text[:1].cast(pa.timestamp("us"))  # To fail on every cell of a long column is slow.
-        return Times(text.cast(pa.timestamp("us")).to_numpy(zero_copy_only=False))
+    if plain := _read_iso(text):
+        return plain
     fields = _fields(text, is_clock=False)
     seconds, offset = _seconds(fields), _offset(fields)
     if "epoch" in fields:
@@ -75,6 +77,24 @@ def read_clocks(text: pa.Array, runs_on: bool = False) -> Times:
     fields = _fields(text, is_clock=True)
     seconds = _seconds(fields)
     return Times(_past_midnights(seconds, fields) if runs_on else seconds, _offset(fields))
+
+
+def _read_iso(text: pa.Array) -> Times | None:
+    """Arrow reads ISO 8601, but forgets offsets. So it serves where all cells have the same."""
+    first = text[0].as_py() if len(text) else ""
+    zone = re.search(r"Z$|(?<=:\d\d)[+-]\d\d:\d\d$", first)
+    kind = pa.timestamp("us", "UTC" if zone else None)
+    with contextlib.suppress(pa.ArrowInvalid, ValueError):
+        text[:1].cast(kind)  # To fail on every cell of a long column is slow.
+        if not zone:
+            return Times(text.cast(kind).to_numpy(zero_copy_only=False))
+        if pc.all(pc.ends_with(text, zone[0])).as_py():
+            offset = (
+                datetime.time.fromisoformat(f"00:00{zone[0]}").utcoffset() or datetime.timedelta()
+            )
+            wall = text.cast(kind).to_numpy(zero_copy_only=False) + np.timedelta64(offset)
+            return Times(wall, np.broadcast_to(offset.total_seconds(), len(text)))
+    return None
 
 
 def _fields(text: pa.Array, is_clock: bool) -> Fields:

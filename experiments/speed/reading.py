@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from afjax.runtime import run_command
+from afjax.runtime import available_cores, run_command
 from afjax.tables import LineReader, ReadOptions, limits, read_table
 
 _ISO, _AMERICAN = "%Y-%m-%d %H:%M:%S", "%m/%d/%Y %I:%M:%S %p"
@@ -52,6 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _compare(path: Path, rows: int, repeats: int) -> None:
+    print(f"pandas {pd.__version__}, pyarrow {pa.__version__}, {available_cores()} cores\n")
     print(
         "| file | rows | signals | afjax, s | pandas, s | ratio |\n|---|---:|---:|---:|---:|---:|"
     )
@@ -62,13 +63,16 @@ def _compare(path: Path, rows: int, repeats: int) -> None:
         ("wide", rows // 10, 100, _ISO),
     ):
         _write(path, count, signals, dates)
-        # pandas is told the dates' format, which afjax has to find.
+        theirs_by = partial(pd.read_csv, path, parse_dates=["time"])
+        # Which is quicker for pandas, to be told the format or not, depends on its version.
         readers: list[Callable[[], object]] = [
             partial(read_table, path, ReadOptions()),
-            partial(pd.read_csv, path, parse_dates=["time"], date_format=dates),
+            partial(theirs_by, date_format=dates),
+            *[theirs_by] * (dates == _ISO),
         ]
         turns = [[_seconds(read) for read in readers] for _ in range(repeats)]
-        ours, theirs = map(statistics.median, zip(*turns, strict=True))
+        ours, *others = map(statistics.median, zip(*turns, strict=True))
+        theirs = min(others)
         cells = name, f"{count:,}", signals, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"
         print("|", " | ".join(map(str, cells)), "|", flush=True)
 
