@@ -1,11 +1,11 @@
 import numpy as np
-from afjax.training.filtering import _lay_windows
 from hypothesis import given
 from hypothesis import strategies as st
 
 from afjax.scoring.joining import Joining
 from afjax.scoring.pooling import moving_average
 from afjax.scoring.threshold import HeldOutTail
+from afjax.training.tiling import Tiling
 
 find_spans, fit_normal_range = Joining().find_spans, HeldOutTail().range_of
 
@@ -31,10 +31,9 @@ def test_two_strong_peaks_whose_flanks_meet_are_two_events():
 
 @given(st.integers(8, 64), st.integers(0, 300), st.booleans())
 def test_scoring_windows_reach_every_row(window, extra, overlap):
-    starts, weights = _lay_windows(window + extra, window, overlap)
-    coverage = np.zeros(window + extra)
-    for place, start in enumerate(starts):
-        coverage[start : start + window] += weights(np.array([place]))[0]
+    rows = window + extra
+    tiling = Tiling.overlapping(rows, window, 4) if overlap else Tiling.side_by_side(rows, window)
+    coverage = tiling.coverage()
     assert (coverage > 0).all() if overlap else (coverage == 1).all()
 
 
