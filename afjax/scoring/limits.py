@@ -29,7 +29,7 @@ class TailLimit(Step):
     repeats: int = 3
     """What happened so often in normal rows is normal."""
     own_repeats: int = 6
-    later_margin: float = 1.7
+    later_margins: tuple[float, float] = (1, 1.7)
     """Later rows hold healthy things that these did not: the more, the less plain the noise."""
     plain_limit: float = 1.4
     """Times the least limit: enough for single rows of plain noise, whatever its few peaks say."""
@@ -76,7 +76,7 @@ class TailLimit(Step):
             tail = np.minimum(tail, plain * excess**2)
         seen = np.maximum(tail, self.repeat_margin * repeated)
         wildness = np.sqrt(np.maximum(seen / least / self.wild, 1))
-        margin = 1 if is_own else np.clip(seen / plain, 1, self.later_margin) * wildness
+        margin = 1 if is_own else np.clip(seen / plain, *self.later_margins) * wildness
         return np.maximum(floor, margin * seen)
 
     def _floor(self, sizes: Track, is_own: bool) -> PerVariable:
