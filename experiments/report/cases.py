@@ -90,7 +90,11 @@ def _draw(values: Axes, scores: Axes, case: Case, curve: np.ndarray) -> None:
         values.plot(rows, case["reconstruction"], color=FILTERED, lw=0.8)
     scores.plot(rows, curve, color=SCORE, lw=1)
     for axis in (values, scores):
-        shade = {"color": EVENT, "alpha": 0.2, "transform": axis.get_xaxis_transform()}
+        shade: dict[str, Any] = {
+            "color": EVENT,
+            "alpha": 0.2,
+            "transform": axis.get_xaxis_transform(),
+        }
         axis.fill_between(rows, 0, 1, where=case["labels"], **shade)
         axis.margins(x=0)
 
