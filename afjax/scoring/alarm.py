@@ -142,6 +142,10 @@ class Alarm(Step):
                 # Beside a large fault, the median is the highest of the healthy rows.
                 is_rim = own < self.halo_share * _widened(own, width // 2)
                 own = np.where(lingers, np.maximum(own, 1 + own / 100), own)
+                # At the ends, the mirror would count a fault that is over twice.
+                for end in (np.s_[:, : width // 2], np.s_[:, -(width // 2) :]):
+                    nearer = running_median(sizes[end], width // 4 | 1)
+                    is_rim[end] |= nearer < self.halo_share * medians[end]
                 own = np.where(is_rim, np.minimum(own, self.lingering), own)
             if halo is not None:
                 own = np.where(medians < halo, np.minimum(own, self.lingering), own)

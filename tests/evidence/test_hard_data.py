@@ -84,6 +84,13 @@ def test_twelve_deviations_are_always_an_event(rng, train_rows):
         assert AnomalyFilter(evidence="level").fit(values[:train_rows]).predict(values)[660]
 
 
+def test_a_fault_that_is_over_does_not_reach_the_last_row(rng):
+    values = rng.normal(50, 1, 2000)
+    values[1920:1982] = 0
+    ((_, end),) = spans(detector().fit(values[:1000]).detect(values))
+    assert 1981 <= end <= 1983
+
+
 def test_sensitivity_moves_the_threshold_and_no_score(rng):
     values = rng.normal(size=6000)
     values[[3000, 4000]] = 6, 40
