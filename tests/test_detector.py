@@ -1,5 +1,6 @@
 """The Python interface."""
 
+import copy
 import pickle
 import subprocess
 import sys
@@ -70,7 +71,7 @@ def test_detect_keeps_the_index_and_names_the_variable(named):
 
 def test_the_band_holds_healthy_rows_and_not_the_anomaly(named):
     frame = frame_with_spike()
-    found = named.detect(frame)
+    found = copy.copy(named).set_params(sensitivity=1).detect(frame)
     inside = (found.lower <= frame) & (frame <= found.upper)
     assert 0.95 < inside.to_numpy().mean() < 1
     assert not inside["disk"].iloc[321]
@@ -136,7 +137,7 @@ def test_the_paper_preset_finds_a_spike_and_its_order_survives_bfloat16():
     rounded = AnomalyFilter("paper", precision="bfloat16", **settings).fit(TRAIN)
     assert abs(scores.argmax() - 321) <= 2
     assert abs(rounded.decision_function(TEST).argmax() - 321) <= 2
-    rounded._model.filter.weights.update(exact._model.filter.weights)
+    rounded._models.first.filter.weights.update(exact._models.first.filter.weights)
     assert spearmanr(scores, rounded.decision_function(TEST)).statistic > 0.98
 
 
