@@ -84,7 +84,10 @@ def _cause(
     explained[[cause.word in unfit for cause in scored.causes]] = -1
     cause = scored.causes[explained.argmax()]
     own = scored.measured[cause.evidence].expected
-    if cause.word in ("relation", "spike") and own is not None:
+    peak = span.start + scored.scores[span].argmax()
+    _, lower, upper = (edge[peak, variable] for edge in scored.expectation)
+    is_outside = scored.signals[peak, variable] < lower or scored.signals[peak, variable] > upper
+    if cause.word in ("relation", "spike") and own is not None and not is_outside:
         expected = own[:, variable]  # The value may be ordinary, but for its surroundings.
     return cause.word, expected
 
