@@ -1,6 +1,7 @@
 """The Python interface."""
 
 import copy
+import dataclasses
 import pickle
 import subprocess
 import sys
@@ -137,8 +138,10 @@ def test_the_paper_preset_finds_a_spike_and_its_order_survives_bfloat16():
     rounded = AnomalyFilter("paper", precision="bfloat16", **settings).fit(TRAIN)
     assert abs(scores.argmax() - 321) <= 2
     assert abs(rounded.decision_function(TEST).argmax() - 321) <= 2
-    rounded._models.first.filter.weights.update(exact._models.first.filter.weights)
-    assert spearmanr(scores, rounded.decision_function(TEST)).statistic > 0.98
+    model = rounded._models.first
+    same_weights = dataclasses.replace(model.filter, weights=exact._models.first.filter.weights)
+    again = dataclasses.replace(model, filter=same_weights).score(TEST[:, None]).scores
+    assert spearmanr(scores, again).statistic > 0.98
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ def test_a_fault_that_is_over_does_not_reach_the_last_row(rng):
 
 def test_sensitivity_moves_the_threshold_and_no_score(rng):
     values = rng.normal(size=6000)
-    values[[3000, 4000]] = 6, 40
+    values[[3000, 4000]] = 4.5, 40
     model = detector().fit(values[:2000])
     scores = model.decision_function(values)
     flagged = [model.set_params(sensitivity=s).predict(values).sum() for s in (0.001, 1, 4)]
