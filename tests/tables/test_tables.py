@@ -57,7 +57,7 @@ FORMS = {
     "no header": lambda: csv(header=False),
     "empty rows": lambda: csv().replace("\n2024-03-12", "\n\n,,\n2024-03-12") + ",,\n",
     "repeated header": lambda: csv(CLEAN[:350]) + csv(CLEAN[350:]),
-    "trailing delimiter": lambda: csv(lineterminator=",\n"),
+    "trailing delimiter": lambda: csv(lineterminator="\n").replace("\n", ",\n"),
     "upper case": lambda: csv().upper(),
     "row index": lambda: CLEAN.to_csv(),
     "label": lambda: csv(CLEAN.assign(Is_Anomaly=np.arange(ROWS) % 2)),
