@@ -55,6 +55,7 @@ class Settings:
     max_epochs: int = 100
     patience: int | None = 11  # None: no early stopping.
     steps: int | None = None  # The budget for one variable; None: epochs alone decide.
+    budget_variables: int | None = None  # More variables than this add no steps.
     max_steps: int | None = None
     quick_compile: bool = False
 
@@ -137,7 +138,11 @@ PRESETS: Mapping[str, Mapping[str, Any]] = {
     "paper": {},
     "fast": _FAST,
     "full": _FAST
-    | {"quick_compile": True, "evidence": "filter+level+flat+dynamics+relation+shape+statistics"},
+    | {
+        "budget_variables": 8,
+        "quick_compile": True,
+        "evidence": "filter+level+flat+dynamics+relation+shape+statistics",
+    },
 }
 
 _SYMBOLS = {
@@ -161,6 +166,7 @@ _NOT_IN_INFERENCE = (
     "max_epochs",
     "patience",
     "steps",
+    "budget_variables",
     "max_steps",
     "quick_compile",
     "score",

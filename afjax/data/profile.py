@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
-from scipy import ndimage
 
 from afjax.config import Settings
+from afjax.data import sliding
 from afjax.data.period import PeriodRule, find_period
 from afjax.data.roughness import SmoothnessRule, cut_windows, smoothness, surprise
 
@@ -124,4 +124,4 @@ class Profiler:
 
 
 def _blur(column: Float[np.ndarray, " time"], width: int) -> Float[np.ndarray, " time"]:
-    return ndimage.uniform_filter1d(column, width, mode="nearest") if width > 1 else column
+    return sliding.mean(column, width, "edge") if width > 1 else column

@@ -10,11 +10,9 @@ from jaxtyping import Array, Float, Int
 from afjax.config import Settings
 from afjax.denoisers.designs import Convolution
 from afjax.denoisers.dropout import Dropout, drop
-from afjax.denoisers.layers import Dense, gate, parameter
+from afjax.denoisers.layers import Affine, parameter
 from afjax.denoisers.network import Denoiser
 from afjax.diffusion.schedule import alpha_bars
-
-_FEATURES = 5
 
 
 class Tables(NamedTuple):
@@ -30,25 +28,17 @@ class ConvolutionDenoiser(Denoiser):
     def __init__(
         self, design: Convolution, settings: Settings, tracks: int, rng: np.random.Generator
     ) -> None:
-        channels, blocks = settings.channels, settings.blocks
         self.design, self.settings = design, settings
-
-        def dense(inputs: int, outputs: int, gain: float = 1.0) -> Dense:
-            return Dense(inputs, outputs, rng, start="lecun", gain=gain, zero_bias=True)
-
-        self.embed_step = dense(2 * len(design.step_rates), design.condition_width)
-        self.track_embedding = parameter(rng.normal(0, 0.3, (tracks, design.condition_width)))
-        self.condition = dense(design.condition_width, blocks * 2 * channels, gain=0.5)
-        self.embed_patch = dense(design.patch * _FEATURES, channels)
-        self.convolutions = parameter(
-            rng.normal(0, (3 * channels) ** -0.5, (blocks, 3 * channels, 2 * channels))
-        )
-        self.projections = parameter(
-            rng.normal(0, 0.5 / channels**0.5, (blocks, channels, channels))
-        )
-        self.unpatch = dense(channels, design.patch * design.head_width)
-        self.shortcut = dense(_FEATURES, design.head_width)
-        self.output = dense(design.head_width, 1, gain=0.0)
+        weights = design.initial_weights(settings, tracks // settings.resolutions, rng)
+        self.embed_step = Affine(**weights["embed_step"])
+        self.track_embedding = parameter(weights["track_embedding"])
+        self.condition = Affine(**weights["condition"])
+        self.embed_patch = Affine(**weights["embed_patch"])
+        self.convolutions = parameter(weights["convolutions"])
+        self.projections = parameter(weights["projections"])
+        self.unpatch = Affine(**weights["unpatch"])
+        self.shortcut = Affine(**weights["shortcut"])
+        self.output = Affine(**weights["output"])
 
     def tables(self) -> Tables:
         sigma = np.sqrt(1 - alpha_bars(self.settings))
@@ -73,7 +63,9 @@ class ConvolutionDenoiser(Denoiser):
         centred = jnp.pad((windows - level).reshape(-1, time), ((0, 0), (0, -time % patch)), "edge")
         features = _local_features(centred, tables.sigma[steps][:, None], self.design)
 
-        patches = self.embed_patch(features.reshape(len(features), -1, patch * _FEATURES))
+        patches = self.embed_patch(
+            features.reshape(len(features), -1, patch * self.design.features)
+        )
         hidden = self._run_blocks(patches, self.condition(condition), dropout)
         head = self.unpatch(hidden).reshape(*centred.shape, -1) + self.shortcut(features)
         prediction = self.output(jax.nn.relu(head))[:, :time].reshape(windows.shape)
@@ -92,14 +84,28 @@ class ConvolutionDenoiser(Denoiser):
         for block in range(self.settings.blocks):
             reach = self.design.dilations[block % len(self.design.dilations)]
             # Shifts and one product: lax.conv's gradient is ten times slower on a CPU.
-            padded = jnp.pad(hidden, ((0, 0), (reach, reach), (0, 0)))
-            taps = jnp.stack([padded[:, :tokens], hidden, padded[:, 2 * reach :]], axis=2)
+            taps = jnp.concatenate([_delayed(hidden, reach), hidden, _delayed(hidden, -reach)], 2)
             mixed = taps.reshape(-1, 3 * channels) @ self.convolutions[block].astype(precision)
-            gated = gate(mixed.reshape(series, tokens, -1) + biases[:, :, block])
+            gated = _gate(mixed.reshape(series, tokens, -1) + biases[:, :, block])
             gated = drop(gated, dropout, block)
             update = gated.reshape(-1, channels) @ self.projections[block].astype(precision)
             hidden += update.reshape(hidden.shape)
         return hidden.astype(jnp.float32)
+
+
+def _delayed(
+    hidden: Float[Array, "series tokens channels"], tokens: int
+) -> Float[Array, "series tokens channels"]:
+    """Filled up with zeros. Padding one copy for both shifts would store that copy."""
+    return jax.lax.pad(
+        hidden, np.zeros((), hidden.dtype), ((0, 0, 0), (tokens, -tokens, 0), (0, 0, 0))
+    )
+
+
+def _gate(x: Float[Array, "*rows double"]) -> Float[Array, "*rows channels"]:
+    """sigmoid(first half) * tanh(second half), in the form whose gradient is cheapest."""
+    switch, value = jnp.split(x.astype(jnp.float32), 2, axis=-1)
+    return ((0.5 + 0.5 * jnp.tanh(switch / 2)) * jnp.tanh(value)).astype(x.dtype)
 
 
 def _local_features(

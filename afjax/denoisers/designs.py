@@ -1,12 +1,14 @@
 """Each denoiser's numbers and traits."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from jaxtyping import Float
 
 from afjax.config import SMALLEST_WINDOW, Settings
-from afjax.denoisers.base import Design, Traits
+from afjax.denoisers.base import Design, Traits, Weights
+from afjax.denoisers.drawing import draw_dense
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +52,8 @@ class Convolution(Design):
     """Filters each variable alone, told by an embedding which one it is."""
 
     network = "afjax.denoisers.convolution:ConvolutionDenoiser"
+    features: ClassVar[int] = 5
+    """Of each row."""
 
     patch: int = 2
     """Rows per token in the blocks. Two halve the cost and double the reach."""
@@ -74,3 +78,28 @@ class Convolution(Design):
             passes_per_call=16,
             compiles_quickly=True,
         )
+
+    def initial_weights(
+        self, settings: Settings, variables: int, rng: np.random.Generator
+    ) -> Weights:
+        """Without Flax, whose import would be a tenth of a command that has nothing to compile."""
+        channels, blocks = settings.channels, settings.blocks
+        tracks = variables * settings.resolutions
+
+        def dense(inputs: int, outputs: int, gain: float = 1.0) -> Weights:
+            return draw_dense(inputs, outputs, rng, "lecun", gain, zero_bias=True)
+
+        def normal(deviation: float, *shape: int) -> Float[np.ndarray, "..."]:
+            return rng.normal(0, deviation, shape).astype(np.float32)
+
+        return {
+            "embed_step": dense(2 * len(self.step_rates), self.condition_width),
+            "track_embedding": normal(0.3, tracks, self.condition_width),
+            "condition": dense(self.condition_width, blocks * 2 * channels, gain=0.5),
+            "embed_patch": dense(self.patch * self.features, channels),
+            "convolutions": normal((3 * channels) ** -0.5, blocks, 3 * channels, 2 * channels),
+            "projections": normal(0.5 / channels**0.5, blocks, channels, channels),
+            "unpatch": dense(channels, self.patch * self.head_width),
+            "shortcut": dense(self.features, self.head_width),
+            "output": dense(self.head_width, 1, gain=0.0),
+        }

@@ -1,11 +1,7 @@
 """Layers that both denoisers share.
 
-Weights are drawn by NumPy on the host, so starting a series compiles nothing. A `stack` gives a
-layer one leading axis of weights per block, for `lax.scan` to slice.
+A `stack` gives a layer one leading axis of weights per block, for `lax.scan` to slice.
 """
-
-import math
-from typing import Literal
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +9,7 @@ import numpy as np
 from flax import nnx
 from jaxtyping import Array, Float
 
-Start = Literal["uniform", "kaiming", "lecun", "xavier", "zero"]
+from afjax.denoisers.drawing import Start, draw_dense
 
 
 def parameter(values: Float[np.ndarray, "..."]) -> nnx.Param:
@@ -21,8 +17,24 @@ def parameter(values: Float[np.ndarray, "..."]) -> nnx.Param:
     return nnx.Param(values.astype(np.float32))
 
 
-class Dense(nnx.Module):
-    """An affine map of the last axis. The default start is PyTorch's."""
+class Affine(nnx.Module):
+    """A map of the last axis."""
+
+    def __init__(
+        self,
+        kernel: Float[np.ndarray, "*stack inputs outputs"],
+        bias: Float[np.ndarray, "*stack outputs"],
+    ) -> None:
+        self.kernel, self.bias = parameter(kernel), parameter(bias)
+
+    def __call__(self, x: Float[Array, "*rows inputs"]) -> Float[Array, "*rows outputs"]:
+        """Computes in the precision of `x`."""
+        kernel, bias = (jnp.asarray(p[...], x.dtype) for p in (self.kernel, self.bias))
+        return (x.reshape(-1, x.shape[-1]) @ kernel + bias[None]).reshape(*x.shape[:-1], -1)
+
+
+class Dense(Affine):
+    """One that draws its own weights."""
 
     def __init__(
         self,
@@ -35,21 +47,7 @@ class Dense(nnx.Module):
         zero_bias: bool = False,
         stack: tuple[int, ...] = (),
     ) -> None:
-        shape = (*stack, inputs, outputs)
-        bound = 1 / math.sqrt(inputs)
-        if start in ("uniform", "xavier"):
-            limit = bound if start == "uniform" else math.sqrt(6 / (inputs + outputs))
-            kernel = rng.uniform(-limit, limit, shape)
-        else:
-            variance = {"kaiming": 2, "lecun": 1, "zero": 0}[start] / inputs
-            kernel = rng.normal(0, math.sqrt(variance), shape)
-        self.kernel = parameter(gain * kernel)
-        self.bias = parameter(rng.uniform(-bound, bound, (*stack, outputs)) * (not zero_bias))
-
-    def __call__(self, x: Float[Array, "*rows inputs"]) -> Float[Array, "*rows outputs"]:
-        """Computes in the precision of `x`."""
-        kernel, bias = (jnp.asarray(p[...], x.dtype) for p in (self.kernel, self.bias))
-        return (x.reshape(-1, x.shape[-1]) @ kernel + bias[None]).reshape(*x.shape[:-1], -1)
+        super().__init__(**draw_dense(inputs, outputs, rng, start, gain, zero_bias, stack))
 
 
 class LayerNorm(nnx.Module):

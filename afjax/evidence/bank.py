@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from afjax.evidence.robust import trailing_maximum
+from afjax.data.sliding import trailing_maximum
 
 Features = Float[np.ndarray, "windows features"]
 Starts = Int[np.ndarray, " windows"]

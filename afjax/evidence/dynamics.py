@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Float
 from numpy.lib.stride_tricks import sliding_window_view
 
+from afjax.data import sliding
 from afjax.evidence import robust
 from afjax.evidence.base import Evidence, Measured, Reach, State
 from afjax.evidence.robust import Track
@@ -71,10 +72,10 @@ class Dynamics(Evidence):
         sizes, memory = np.abs(errors), weights.shape[1] + 1
         # A spike returns in later errors as the differences of the weights, a step as they are.
         echo = np.abs(np.diff(weights, axis=1, prepend=-1, append=0)).max(axis=1, initial=1)
-        earlier = np.pad(robust.trailing_maximum(sizes, memory), ((0, 0), (1, 0)))[:, :-1]
+        earlier = np.pad(sliding.trailing_maximum(sizes, memory), ((0, 0), (1, 0)))[:, :-1]
         unsure = np.isnan(tracks) | (False if rows.seams is None else rows.seams > 0)
         unsure[:, 0] = True
-        unsure = robust.trailing_maximum(unsure, memory + 1)
+        unsure = sliding.trailing_maximum(unsure, memory + 1)
         is_new = (sizes > self.echo_margin * echo[:, None] * earlier) & ~unsure
         noise[:, :memory] = 0
         units = state["units"][..., None]
@@ -90,7 +91,7 @@ class Dynamics(Evidence):
     def _weights(self, moves: Float[np.ndarray, " time"], order: int) -> Float[np.ndarray, " lags"]:
         """Least squares, the latest move first."""
         windows = sliding_window_view(np.nan_to_num(moves), order + 1)[:, ::-1]
-        windows = windows[~robust.trailing_maximum(np.isnan(moves), order + 1)[order:]]
+        windows = windows[~sliding.trailing_maximum(np.isnan(moves), order + 1)[order:]]
         products = windows.T @ windows
         ridge = (self.ridge * products[0, 0] + 1e-12) * np.eye(order)
         return np.linalg.solve(products[1:, 1:] + ridge, products[1:, 0])

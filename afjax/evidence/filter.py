@@ -5,8 +5,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 from jaxtyping import Float, Int
-from scipy import ndimage
 
+from afjax.data import sliding
 from afjax.evidence.base import Evidence, Measured, Reach, State
 from afjax.evidence.roles import Vote, Watch
 from afjax.evidence.rows import Normal, Rows
@@ -86,5 +86,5 @@ class FilterError(Evidence):
 
 
 def _local_variance(track: Float[np.ndarray, " time"], width: int) -> Float[np.ndarray, " time"]:
-    mean, mean_square = (ndimage.uniform_filter1d(track.astype(float) ** p, width) for p in (1, 2))
+    mean, mean_square = (sliding.mean(track.astype(float) ** p, width) for p in (1, 2))
     return np.maximum(mean_square - mean**2, 0)

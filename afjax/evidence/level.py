@@ -1,5 +1,6 @@
 """How far a value lies above or below what is usual at that time."""
 
+import dataclasses
 import warnings
 from dataclasses import dataclass, field
 from typing import ClassVar
@@ -54,19 +55,22 @@ class Level(Evidence):
     def fit(self, normal: Normal) -> tuple[State, Measured]:
         normal = robust.latest(normal, self.most_rows, self.most_values)
         trusted = robust.trusted_tracks(normal)
-        floors = np.zeros(len(trusted))
-        state, usual = self._fit(normal, floors)
+        state, usual = self._fit(normal, np.zeros(len(trusted)))
         smallest = np.fmin.reduce(trusted, axis=1)
-        if (tried := (state["drift"]["slope"] != 0) & (smallest > 0)).any():
-            floors = np.where(tried, self.least_ratio * smallest, 0)
-            other = self._fit(normal, floors)
-            plain, ratios = (
-                robust.mean(np.abs(trusted - np.asarray(own.expected).T))
-                for own in (usual, other[1])
-            )
-            if (better := tried & (ratios < self.ratio_gain * plain)).any():
-                return other if (better == tried).all() else self._fit(normal, floors * better)
-        return state, usual
+        if not (tried := (state["drift"]["slope"] != 0) & (smallest > 0)).any():
+            return state, usual
+        floors = np.where(tried, self.least_ratio * smallest, 0)
+        other = self._fit(
+            dataclasses.replace(normal, values=normal.values[:, tried]), floors[tried]
+        )
+        plain, ratios = (
+            robust.mean(np.abs(trusted[tried] - expected))
+            for expected in (np.asarray(usual.expected).T[tried], np.asarray(other[1].expected).T)
+        )
+        floors[tried] *= ratios < self.ratio_gain * plain
+        if not floors.any():
+            return state, usual
+        return other if floors.all() else self._fit(normal, floors)
 
     def measure(self, state: State, rows: Rows) -> Measured:
         tracks = _judged(robust.tracks_of(rows), state["floors"])

@@ -2,7 +2,6 @@
 
 import numpy as np
 from jaxtyping import Float
-from scipy import ndimage
 
 from afjax.evidence.rows import Normal, Rows
 
@@ -45,7 +44,9 @@ def median(values: Float[np.ndarray, "*other time"]) -> Float[np.ndarray, " *oth
 
 def mean(values: Float[np.ndarray, "*other time"]) -> Float[np.ndarray, " *other"]:
     """Of the values that are there; 0 if there is none."""
-    return np.nansum(values, axis=-1) / np.maximum((~np.isnan(values)).sum(axis=-1), 1)
+    if not (missing := np.isnan(values)).any():
+        return values.sum(axis=-1) / max(values.shape[-1], 1)
+    return np.nansum(values, axis=-1) / np.maximum((~missing).sum(axis=-1), 1)
 
 
 def deviation(errors: Track, cap_quantile: float = 0.99) -> PerVariable:
@@ -90,18 +91,3 @@ def squared(*sizes: Track) -> Float[np.ndarray, "parts variables time"]:
     for part, size in zip(parts, sizes, strict=True):
         np.fmin(np.fmax(size, 0), _LARGEST_SIZE, out=part, casting="same_kind")
     return np.square(parts, out=parts)
-
-
-def running_median(tracks: Track, width: int) -> Track:
-    """Centred, and mirrored at the ends. Unlike an average, it keeps the edges of a fault."""
-    if width == 1:
-        return tracks
-    # SciPy's filter is fast in one dimension only.
-    padded = np.pad(tracks, ((0, 0), (width // 2, width // 2)), "reflect")
-    medians = ndimage.median_filter(padded.ravel(), width).reshape(padded.shape)
-    return medians[:, width // 2 : -(width // 2)]
-
-
-def trailing_maximum(tracks: Track, width: int) -> Track:
-    """Of each row and the `width - 1` before it."""
-    return ndimage.maximum_filter1d(tracks, width, mode="constant", origin=(width - 1) // 2)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
-from scipy import ndimage
 
+from afjax.data import sliding
 from afjax.evidence.base import State
 from afjax.evidence.calendar import CYCLES, Slots, Ticks
 from afjax.evidence.robust import PerVariable, Track, mean, median
@@ -90,9 +90,9 @@ class Seasons(Step):
             sizes = _filled(median(cells))
             # Noise may follow the time, as around a job's start, or the size, as a count's does.
             order = np.argsort(own["table"], axis=1, kind="stable")
-            by_size = ndimage.uniform_filter1d(np.take_along_axis(sizes, order, 1), pool)
+            by_size = sliding.mean(np.take_along_axis(sizes, order, 1), pool)
             by_size = np.take_along_axis(by_size, np.argsort(order, axis=1), 1)
-            sizes = np.maximum(by_size, ndimage.uniform_filter1d(sizes, pool, mode="wrap"))
+            sizes = np.maximum(by_size, sliding.mean(sizes, pool, "wrap"))
             usual = sizes.mean(axis=1, keepdims=True)
             varies = (usual > 0) & ~done[own["variables"], None]
             spreads = np.where(varies, sizes / np.where(varies, usual, 1), 1)
@@ -113,17 +113,17 @@ class Seasons(Step):
 def _trial(tracks: Track, slots: Slots) -> _Trial:
     cells, turn = _cells(tracks, slots)
     count = (~np.isnan(cells)).sum(axis=2, keepdims=True)
-    ordered = np.sort(cells, axis=2)
-    table = _filled(np.where(count[..., 0] > 1, median(cells), np.nan))
-    left_out = np.zeros_like(cells)
-    for place in ((count - 2) // 2, (count - 1) // 2):
-        here, above = (
-            np.take_along_axis(ordered, i.clip(0, cells.shape[2] - 1), 2)
-            for i in (place, place + 1)
-        )
-        left_out += np.where(cells <= here, above, here) / 2
-    left_out = np.where((count > 1) & ~np.isnan(cells), left_out, table[..., None])
-    return _Trial(table, left_out[:, slots.slot, turn])
+    # Leaving out one turn moves the median to one of three places, by that turn's own rank.
+    places = np.dstack([(count - 2) // 2, count // 2, (count - 1) // 2, (count + 1) // 2])
+    middles = np.take_along_axis(np.sort(cells, axis=2), places.clip(0, cells.shape[2] - 1), 2)
+    low, above_low, high, above_high = np.split(middles, 4, axis=2)
+    table = _filled(np.where(count > 1, (high + above_low) / 2, np.nan)[..., 0])
+    left_out = np.where(cells <= low, above_low, low)
+    left_out += np.where(cells <= high, above_high, high)
+    left_out /= 2
+    np.copyto(left_out, table[..., None], where=(count < 2) | np.isnan(cells))
+    cell = slots.slot * cells.shape[2] + turn
+    return _Trial(table, left_out.reshape(len(tracks), -1).take(cell, axis=1))
 
 
 def _from_other_half(tracks: Track, slots: Slots) -> Track:
@@ -136,13 +136,16 @@ def _cells(tracks: Track, slots: Slots) -> tuple[Cells, np.ndarray]:
     """The mean of each slot in each turn, and each row's turn as a place among them."""
     turns, turn = np.unique(slots.turn, return_inverse=True)
     cell = slots.slot * len(turns) + turn
-    order = np.argsort(cell, kind="stable")
-    present, starts = np.unique(cell[order], return_index=True)
-    values = tracks[:, order]
-    counts = np.add.reduceat(~np.isnan(values), starts, axis=1, dtype=int)
-    sums = np.add.reduceat(np.nan_to_num(values), starts, axis=1)
     cells = np.full((len(tracks), slots.size * len(turns)), np.nan)
-    cells[:, present] = sums / np.where(counts, counts, np.nan)
+    if np.bincount(cell).max() == 1:
+        cells[:, cell] = tracks
+    else:
+        order = np.argsort(cell, kind="stable")
+        present, starts = np.unique(cell[order], return_index=True)
+        values = tracks.take(order, axis=1)
+        counts = np.add.reduceat(~np.isnan(values), starts, axis=1, dtype=int)
+        sums = np.add.reduceat(np.nan_to_num(values), starts, axis=1)
+        cells[:, present] = sums / np.where(counts, counts, np.nan)
     return cells.reshape(len(tracks), slots.size, len(turns)), turn
 
 

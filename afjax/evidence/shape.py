@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 from jaxtyping import Float
-from scipy import ndimage
 
+from afjax.data import sliding
 from afjax.data.period import PeriodRule, find_period
 from afjax.evidence import robust
 from afjax.evidence.bank import Features, Starts, bank_starts, find_nearest, power_of_two, to_rows
@@ -138,11 +138,9 @@ class Shape(Evidence):
             twin = (bank["starts"][found[0].place] - starts)[window] + np.arange(rows)
             expected[variable] = bank["track"][twin.clip(0, len(bank["track"]) - 1)]
             # A row causes the distance if every window that holds it is far, and it is far itself.
-            near = np.ones(int(self.near_share * width) | 1)
-            own = ndimage.correlate1d(
-                (tracks[variable] - expected[variable]) ** 2, near / len(near)
-            )
-            held = ndimage.minimum_filter1d(measure[2, variable], int(self.narrowing * width) | 1)
+            near = int(self.near_share * width) | 1
+            own = sliding.mean((tracks[variable] - expected[variable]) ** 2, near)
+            held = sliding.minimum(measure[2, variable], int(self.narrowing * width) | 1)
             held[: width // 2] = held[-width // 2 :] = 0  # One window alone cannot tell.
             measure[2, variable] = np.minimum(held, own) * state["repeats"][variable]
         expected = expected * state["scale"][:, None] + state["centre"][:, None]

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import ndimage
 
+from afjax.data import sliding
 from afjax.evidence.base import Reach, State
-from afjax.evidence.robust import Track, running_median
+from afjax.evidence.robust import Track
 from afjax.evidence.roles import Watch
 from afjax.evidence.rows import Normal
 from afjax.evidence.step import Step
@@ -55,8 +55,8 @@ class Alarm(Step):
             for limit, width, least in zip(limits, watch.widths, watch.least, strict=True):
                 if width > 1 and self.rows_per_width * width > sizes.shape[1]:
                     break
-                medians = running_median(sizes, width)
-                bulk = medians if both is sizes else running_median(both, width)
+                medians = sliding.median(sizes, width)
+                bulk = medians if both is sizes else sliding.median(both, width)
                 lowest = least * crowd / watch.margin + 1e-9
                 limit[:] = margin * self.limit.fit(
                     medians, bulk, width, lowest, normal.is_own, watch.ceiling
@@ -135,7 +135,7 @@ class Alarm(Step):
         for width, limit in zip(watch.widths, limits.astype(np.float32), strict=True):
             if np.isinf(limit).all():
                 continue
-            medians = running_median(sizes, width)
+            medians = sliding.median(sizes, width)
             own = medians / limit[:, None]
             if width > 1 and own.max() > 1:
                 lingers = (own > self.lingering) & _widened(own > 1, width)
@@ -144,14 +144,14 @@ class Alarm(Step):
                 own = np.where(lingers, np.maximum(own, 1 + own / 100), own)
                 # At the ends, the mirror would count a fault that is over twice.
                 for end in (np.s_[:, : width // 2], np.s_[:, -(width // 2) :]):
-                    nearer = running_median(sizes[end], width // 4 | 1)
+                    nearer = sliding.median(sizes[end], width // 4 | 1)
                     is_rim[end] |= nearer < self.halo_share * medians[end]
                 own = np.where(is_rim, np.minimum(own, self.lingering), own)
             if halo is not None:
                 own = np.where(medians < halo, np.minimum(own, self.lingering), own)
             np.maximum(strength, own, out=strength)
         if len(strength) < len(measure):
-            blame = ndimage.correlate1d(measure, np.ones(min(watch.widths))) + np.float32(1e-30)
+            blame = sliding.total(measure, min(watch.widths)) + np.float32(1e-30)
             strength = strength * np.sqrt(blame / blame.max(axis=0))
         return np.where(infinite, np.float32(certain), strength) if is_certain else strength
 
@@ -161,4 +161,4 @@ def _sizes(measure: Track, watch: Watch) -> Track:
 
 
 def _widened(values: np.ndarray, rows: int) -> np.ndarray:
-    return ndimage.maximum_filter1d(values, 2 * rows + 1)
+    return sliding.maximum(values, 2 * rows + 1)

@@ -2,25 +2,25 @@
 
 import collections
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import ndimage
 
 from afjax.config import Settings
+from afjax.data import sliding
 from afjax.errors import AfjaxError
 from afjax.evidence.base import State
 from afjax.evidence.rows import Clock, Marks, Normal, Values
 from afjax.objectives import objective_for
 from afjax.objectives.base import Objective
-from afjax.scoring.calibrating import calibrate
+from afjax.scoring.calibrating import Fits, calibrate, fit_evidence
 from afjax.scoring.model import Model
 from afjax.scoring.presets import recipe_for
 from afjax.scoring.progress import progress_bar
 from afjax.scoring.recipe import Recipe
-from afjax.scoring.threads import in_threads
+from afjax.scoring.threads import in_threads, meanwhile
 from afjax.training.ahead import compile_ahead
 from afjax.training.filter import Filter, OnProgress
 from afjax.training.job import (
@@ -48,6 +48,7 @@ class Lesson:
     preparation: State
     normal: Normal
     """The filter trains on these values, but for the suspect rows."""
+    fitted_ahead: Callable[[], Fits] | None = None
 
     @classmethod
     def of(
@@ -78,9 +79,16 @@ class Lesson:
         """These rows are then context, and not learned."""
         return dataclasses.replace(self, normal=dataclasses.replace(self.normal, suspect=suspect))
 
+    def fitting_ahead(self) -> Self:
+        """Begins with the evidence that needs no filter, on a core that training leaves idle."""
+        fits = meanwhile(lambda: fit_evidence(self.recipe, self.normal, by_filter=False))
+        return dataclasses.replace(self, fitted_ahead=fits)
+
     def calibrated(self, trained: Filter | None, on_progress: OnProgress | None = None) -> Model:
         """The model, once its filter is trained."""
-        return calibrate(self.recipe, self.preparation, self.normal, trained, on_progress)
+        return calibrate(
+            self.recipe, self.preparation, self.normal, trained, on_progress, self.fitted_ahead
+        )
 
 
 class Fitted(NamedTuple):
@@ -128,6 +136,8 @@ def _fit_models(
         teams += [team] if shares else [{number: lesson} for number, lesson in team.items()]
     teams, failures = _screened_by_filter(teams, seed, show)
     outcomes |= failures
+    if len(lessons) == 1:
+        teams = [{0: team[0].fitting_ahead()} for team in teams]
     for _, own in _train(teams, seed, "Training", show):
         outcomes |= own
     return [outcomes[number] for number in range(len(lessons))]
@@ -200,7 +210,7 @@ def _suspects_by_evidence(lesson: Lesson) -> Marks:
     rule, model = lesson.recipe.screening, lesson.calibrated(None)
     scores = model.score(lesson.values, lesson.normal.clock).scores
     flagged = scores > model.normal.threshold(rule.sensitivity)
-    suspect = ndimage.maximum_filter1d(flagged, 2 * rule.margin + 1)
+    suspect = sliding.maximum(flagged, 2 * rule.margin + 1)
     return suspect & (suspect.mean() <= rule.most_flagged)
 
 

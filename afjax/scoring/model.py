@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import ndimage
 
+from afjax.data import sliding
 from afjax.data.missing import fill_missing
 from afjax.evidence.base import Measured, Reach, State
 from afjax.evidence.rows import Clock, Filtered, Rows, Values
@@ -16,10 +16,13 @@ from afjax.scoring.band import Expectation
 from afjax.scoring.holes import without_holes
 from afjax.scoring.recipe import Recipe
 from afjax.scoring.scored import Scored
+from afjax.scoring.threads import meanwhile
 from afjax.scoring.threshold import NormalRange
 from afjax.training.filter import Filter, OnProgress
 
 Direction = Literal["both", "up", "down"]
+
+_VALUES_WORTH_A_THREAD = 8000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,12 +76,11 @@ class Model:
         """Score every row. NaN marks a missing value."""
         recipe = self.recipe
         rows = recipe.preparation.apply(self.preparation, values, clock)
+        measured, filtered = self._measure_all(rows, on_progress)
         squared_errors = None
-        if self.filter:
-            filtered = run_filter(self.filter, rows.values, on_progress)
-            rows, removed = dataclasses.replace(rows, filtered=filtered), filtered.removed[0]
+        if filtered:
+            removed = filtered.removed[0]
             squared_errors = np.einsum("vt,vt->t", removed, removed, dtype=float) / len(removed)
-        measured = {name: self._measure(name, rows) for name in self.evidence}
 
         @functools.cache
         def expect() -> Expectation:
@@ -105,6 +107,21 @@ class Model:
             to_input_units=to_input_units,
         )
 
+    def _measure_all(
+        self, rows: Rows, on_progress: OnProgress | None
+    ) -> tuple[dict[str, Measured], Filtered | None]:
+        def measure(rows: Rows, by_filter: bool) -> dict[str, Measured]:
+            names = (n for n in self.evidence if self.recipe.evidence[n].uses_filter == by_filter)
+            return {name: self._measure(name, rows) for name in names}
+
+        others = functools.partial(measure, rows, by_filter=False)
+        if not self.filter:
+            return others(), None
+        waiting = meanwhile(others) if rows.values.size >= _VALUES_WORTH_A_THREAD else others
+        filtered = run_filter(self.filter, rows.values, on_progress)
+        found = measure(dataclasses.replace(rows, filtered=filtered), by_filter=True) | waiting()
+        return {name: found[name] for name in self.evidence}, filtered
+
     def _measure(self, name: str, rows: Rows) -> Measured:
         kind, state = self.recipe.evidence[name], self.evidence[name]
         if kind.needs_precision and rows.rounded is not None:
@@ -121,7 +138,7 @@ class Model:
         departures = (values - band.expected if direction == "up" else band.expected - values).T
         signed = np.nan_to_num(departures * np.abs(departures))
         near, wide = (
-            ndimage.correlate1d(signed, np.ones(rows), mode="constant")
+            sliding.total(signed, rows, "constant")
             for rows in (self.recipe.direction_rows, self.recipe.surrounding_rows)
         )
         is_small = near < (band.upper - band.lower).T ** 2

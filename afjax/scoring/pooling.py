@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from jaxtyping import Float
-from scipy import ndimage
 
+from afjax.data import sliding
 from afjax.evidence.base import Reach, State
 from afjax.evidence.rows import Normal, Values
 from afjax.scoring.combiner import Combined, Combiner, Measures, Scores, as_shares
@@ -130,11 +130,10 @@ class Multiscale(Pooling):
 
 def moving_average(values: Scores, width: int) -> Scores:
     """Centred, and over the rows that exist where the series ends."""
-    # Not a running sum, which would carry the rounding of one huge error into all later rows.
-    ones = np.ones(min(width, 2 * len(values) + 1))
-    total = ndimage.correlate1d(values, ones, mode="constant")
-    first = np.arange(len(values)) - len(ones) // 2
-    return total / (np.minimum(first + len(ones), len(values)) - np.maximum(first, 0))
+    width = min(width, 2 * len(values) + 1)
+    first = np.arange(len(values)) - width // 2
+    counts = np.minimum(first + width, len(values)) - np.maximum(first, 0)
+    return sliding.total(values, width, "constant") / counts
 
 
 def _stacked(measures: Measures) -> Float[np.ndarray, "parts variables time"]:

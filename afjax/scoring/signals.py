@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Bool, Float
 
+from afjax.data import sliding
 from afjax.evidence import robust
 from afjax.evidence.base import State
 from afjax.evidence.rows import Clock, Rows, Values
@@ -78,10 +79,10 @@ class Preparation(Step):
             return None
         tracks, grids = values.T, state["grids"][:, None]
         is_off = _is_off(tracks, np.where(state["grids"] > 0, state["grids"], 1)) | (grids == 0)
-        if (is_exact := robust.trailing_maximum(is_off, self.rounding_rows)).all():
+        if (is_exact := sliding.trailing_maximum(is_off, self.rounding_rows)).all():
             return None
         moves = np.diff(robust.held(tracks), prepend=np.inf) != 0
-        return (~is_exact & robust.trailing_maximum(moves, self.rounding_rows - 1)).T
+        return (~is_exact & sliding.trailing_maximum(moves, self.rounding_rows - 1)).T
 
     def _is_total(self, column: Float[np.ndarray, " time"]) -> bool:
         column = column[~np.isnan(column)]

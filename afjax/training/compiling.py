@@ -13,6 +13,11 @@ from afjax.training import cache, devices
 _LESS_EFFORT: dict[str, Any] = {"xla_backend_optimization_level": 1}
 # They halve the time to compile, and add up long sums in another order.
 _OLDER_EMITTERS = {"xla_cpu_use_fusion_emitters": False}
+# Small operations lose more than they gain when XLA splits them or hands them between threads.
+_ON_ONE_CORE = {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+}
 # At the usual effort, LLVM makes the transformer's gate three times slower.
 _WIDE_VECTORS = _LESS_EFFORT | {"xla_cpu_prefer_vector_width": 512}
 
@@ -37,7 +42,8 @@ class Compiled:
         self._name = repr((function.__name__, objective, name)) if is_ours else None
         self._options: dict[str, Any] = {}
         if on_cpu() and objective.traits.compiles_quickly:
-            self._options = _LESS_EFFORT | (_OLDER_EMITTERS if may_round_otherwise else {})
+            self._options = _LESS_EFFORT | _ON_ONE_CORE
+            self._options |= _OLDER_EMITTERS if may_round_otherwise else {}
         elif on_cpu() and objective.traits.wide_vectors:
             self._options = _WIDE_VECTORS
         self._executables: dict[tuple[Any, ...], Any] = {}
@@ -61,12 +67,15 @@ class Compiled:
             return self._mapped.lower(*arguments)
 
     def _compile(self, lowered: Any) -> Any:
-        try:
-            return lowered.compile(self._options)
-        except (RuntimeError, ValueError) as error:
-            if "No such compile option" not in str(error):
-                raise
-            return lowered.compile(_LESS_EFFORT)  # JAX 0.12 no longer has the older emitters.
+        """Without the options that this XLA does not know, as JAX 0.12 has no older emitters."""
+        options = dict(self._options)
+        while True:
+            try:
+                return lowered.compile(options)
+            except (RuntimeError, ValueError) as error:
+                if not (refused := [name for name in options if name in str(error)]):
+                    raise
+                del options[refused[0]]
 
     def _load_or_compile(self, arguments: tuple[Any, ...], shapes: str) -> Any:
         if not cache.is_on():

@@ -75,7 +75,9 @@ def program_for(objective: Objective, rows: int) -> Program:
     """The program that trains a series of this length."""
     settings = fit_window(objective, rows).settings.for_training()
     # The plan carries these counts, so they need no compilation of their own.
-    settings = settings.replace(max_steps=None, steps=None, max_epochs=1, train_stride=None)
+    settings = settings.replace(
+        max_steps=None, steps=None, budget_variables=None, max_epochs=1, train_stride=None
+    )
     tracks = objective.variables * settings.resolutions
     return Program(objective.with_settings(settings), capacity_for(rows, tracks))
 
@@ -90,7 +92,8 @@ def plan_for(objective: Objective, rows: int, sharing: int = 1) -> Plan:
         for part in (rows - held_out, held_out)
     )
     steps_per_epoch = math.ceil(train / settings.batch_size)
-    budget = settings.steps and round(settings.steps * variables ** (1 / 3))
+    counted = min(variables, (settings.budget_variables or variables) * sharing)
+    budget = settings.steps and round(settings.steps * counted ** (1 / 3))
     limits = (settings.max_epochs * steps_per_epoch, budget, settings.max_steps, 2**30)
     batches = math.ceil(validation / settings.batch_size) if settings.patience else 0
     counts: Any = np.array(

@@ -6,7 +6,6 @@ import pytest
 from incidents import CLOSED_FORM, cycle, dated, wandering
 
 from afjax import AfjaxWarning, AnomalyFilter
-from afjax.evidence import robust
 from afjax.evidence.bank import find_nearest
 from afjax.scoring.joining import Joining
 from afjax.scoring.limits import TailLimit
@@ -118,14 +117,6 @@ def test_a_limit_clears_a_long_run_and_ignores_two_anomalies(rng, draw):
     seen[:, [10, 2000]] = 1e6
     assert (clean > sizes.max(axis=1)).all()
     assert (TailLimit().fit(seen, seen, 1, 1, False) < 2 * clean).all()
-
-
-def test_the_running_median_equals_its_obvious_twin(rng):
-    tracks = rng.normal(size=(3, 40))
-    windows = np.lib.stride_tricks.sliding_window_view(
-        np.pad(tracks, [(0, 0), (3, 3)], "reflect"), 7, 1
-    )
-    assert np.array_equal(robust.running_median(tracks, 7), np.median(windows, axis=2))
 
 
 def test_the_nearest_window_equals_its_obvious_twin_and_is_never_itself(rng):
