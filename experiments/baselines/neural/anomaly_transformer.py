@@ -74,7 +74,7 @@ class AnomalyTransformer(NeuralBaseline):
     """Both sides of the minimax are one update."""
 
     title = "Anomaly Transformer"
-    reduction = Reduction(500, {"width": 32, "heads": 2, "layers": 2, "learning_rate": 1e-3})
+    reduction = Reduction(3000, {"width": 32, "heads": 2, "layers": 2, "learning_rate": 1e-3})
     windows_per_pass = 4
 
     width: int = 512

@@ -122,7 +122,7 @@ class BeatGan(NeuralBaseline):
     """The networks see `2x - 1`, to suit the generator's tanh."""
 
     title = "BeatGAN"
-    reduction = Reduction(1200, {"widths": (8, 16, 32, 64, 128), "learning_rate": 1e-3})
+    reduction = Reduction(9000, {"widths": (8, 16, 32, 64, 128), "learning_rate": 1e-3})
 
     widths: tuple[int, ...] = (32, 64, 128, 256, 512)
     latent: int = 50

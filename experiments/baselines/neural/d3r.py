@@ -54,7 +54,7 @@ class D3r(NeuralBaseline):
 
     title = "D3R"
     reduction = Reduction(
-        600,
+        1800,
         {"width": 16, "hidden": 32, "heads": 1, "blocks": 1, "learning_rate": 3e-3},
         batch_size=8,
     )

@@ -37,7 +37,7 @@ class DiffAd(NeuralBaseline):
 
     title = "DiffAD"
     reduction = Reduction(
-        600, {"widths": (16, 32, 64), "groups": 8, "learning_rate": 1e-3}, batch_size=8
+        2400, {"widths": (16, 32, 64), "groups": 8, "learning_rate": 1e-3}, batch_size=8
     )
 
     widths: tuple[int, ...] = (32, 64, 128, 256, 512)

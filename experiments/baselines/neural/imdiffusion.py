@@ -41,7 +41,7 @@ class ImDiffusion(NeuralBaseline):
 
     title = "ImDiffusion"
     reduction = Reduction(
-        2000,
+        6000,
         {"blocks": 2, "channels": 16, "heads": 1, "dropout": 0.0, "learning_rate": 2e-3},
         batch_size=8,
     )

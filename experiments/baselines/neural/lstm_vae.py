@@ -81,7 +81,7 @@ class LstmVae(NeuralBaseline):
     """Trains on the evidence lower bound, and reconstructs from the latent's mean."""
 
     title = "LSTM-VAE"
-    reduction = Reduction(1000, {"hidden": 32, "layers": 1, "latent": 8, "learning_rate": 5e-3})
+    reduction = Reduction(5000, {"hidden": 32, "layers": 1, "latent": 8, "learning_rate": 5e-3})
 
     hidden: int = 256
     layers: int = 4

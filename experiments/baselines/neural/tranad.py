@@ -79,7 +79,7 @@ class TranAd(NeuralBaseline):
     """Rebuilds each row from the window that ends there."""
 
     title = "TranAD"
-    reduction = Reduction(2000, {})
+    reduction = Reduction(10_000, {})
 
     hidden: int = 16
     dropout: float = 0.1

@@ -49,7 +49,7 @@ class Usad(NeuralBaseline):
     """The first decoder gives the reconstruction, since the second is trained to spoil one."""
 
     title = "USAD"
-    reduction = Reduction(6000, {"widest": 128})
+    reduction = Reduction(40_000, {"widest": 128})
     windows_per_pass = 64
 
     latent: int = 40
