@@ -9,6 +9,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Float
 
 from afjax.denoisers.dropout import Dropout, drop
@@ -16,6 +17,7 @@ from afjax.denoisers.target import on_cpu
 
 Heads = Float[Array, "sequences heads length channels"]
 
+ATTENDED = "attended"
 _PAIRS_IN_CACHE = 320_000
 
 
@@ -28,7 +30,7 @@ def attend(query: Heads, key: Heads, value: Heads, dropout: Dropout | None) -> H
 def _forward(
     query: Heads, key: Heads, value: Heads, dropout: Dropout | None
 ) -> tuple[Heads, tuple]:
-    outputs = _in_blocks(_forward_block, dropout, query, key, value)
+    outputs = checkpoint_name(_in_blocks(_forward_block, dropout, query, key, value), ATTENDED)
     return outputs[0], (dropout, query, key, value, *outputs)
 
 

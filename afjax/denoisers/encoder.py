@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 from afjax.config import Settings
 from afjax.denoisers.attention import attend
 from afjax.denoisers.dropout import Dropout, branch, drop, subdivide
-from afjax.denoisers.layers import Dense, LayerNorm
+from afjax.denoisers.layers import Dense, LayerNorm, as_tokens
 
 
 class EncoderLayer(nnx.Module):
@@ -33,15 +33,15 @@ class EncoderLayer(nnx.Module):
         self, x: Float[Array, "sequences length channels"], dropout: Dropout | None
     ) -> Float[Array, "sequences length channels"]:
         """Each window's sequences lie together, in the order of dropout's seeds."""
-        sequences, length, channels = x.shape
-        tokens = x.reshape(-1, channels)
+        sequences, length, _ = x.shape
+        tokens = as_tokens(x)
         query, key, value = (
             part.reshape(sequences, length, self.heads, -1).swapaxes(1, 2)
             for part in jnp.split(self.query_key_value(tokens), 3, axis=-1)
         )
         by_sequence = subdivide(branch(dropout, 0), sequences)
         attended = attend(query * query.shape[-1] ** -0.5, key, value, by_sequence)
-        attended = jnp.einsum("shqd->sqhd", attended).reshape(-1, channels)
+        attended = jnp.einsum("shqd->sqhd", attended).reshape(tokens.shape)
 
         tokens = self.attention_norm(tokens + drop(self.merge_heads(attended), dropout, 1))
         hidden = drop(_gelu(self.expand(tokens)), dropout, 2)

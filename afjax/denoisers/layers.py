@@ -10,11 +10,21 @@ from flax import nnx
 from jaxtyping import Array, Float
 
 from afjax.denoisers.drawing import Start, draw_dense
+from afjax.denoisers.target import on_cpu
 
 
 def parameter(values: Float[np.ndarray, "..."]) -> nnx.Param:
     """A learned float32 array."""
     return nnx.Param(values.astype(np.float32))
+
+
+def as_tokens(x: Float[Array, "*rows channels"]) -> Float[Array, "*tokens channels"]:
+    """One matrix on a CPU, which multiplies it fastest. A TPU would copy it to other tiles."""
+    return x.reshape(-1, x.shape[-1]) if on_cpu() else x
+
+
+def _for_each(vector: Float[Array, " channels"], x: Float[Array, "*rows channels"]) -> Array:
+    return jnp.expand_dims(vector, range(x.ndim - 1))
 
 
 class Affine(nnx.Module):
@@ -30,7 +40,8 @@ class Affine(nnx.Module):
     def __call__(self, x: Float[Array, "*rows inputs"]) -> Float[Array, "*rows outputs"]:
         """Computes in the precision of `x`."""
         kernel, bias = (jnp.asarray(p[...], x.dtype) for p in (self.kernel, self.bias))
-        return (x.reshape(-1, x.shape[-1]) @ kernel + bias[None]).reshape(*x.shape[:-1], -1)
+        product = jnp.dot(as_tokens(x), kernel)
+        return (product + _for_each(bias, product)).reshape(*x.shape[:-1], -1)
 
 
 class Dense(Affine):
@@ -58,11 +69,12 @@ class LayerNorm(nnx.Module):
         self.scale = parameter(np.ones((*stack, channels)))
         self.bias = parameter(np.zeros((*stack, channels)))
 
-    def __call__(self, x: Float[Array, "tokens channels"]) -> Float[Array, "tokens channels"]:
+    def __call__(self, x: Float[Array, "*rows channels"]) -> Float[Array, "*rows channels"]:
         centred = x.astype(jnp.float32)
         centred -= centred.mean(-1, keepdims=True)
         normal = centred * jax.lax.rsqrt((centred**2).mean(-1, keepdims=True) + self.epsilon)
-        return (normal * self.scale[None] + self.bias[None]).astype(x.dtype)
+        scale, bias = (_for_each(p[...], x) for p in (self.scale, self.bias))
+        return (normal * scale + bias).astype(x.dtype)
 
 
 def gate(x: Float[Array, "*rows double"]) -> Float[Array, "*rows channels"]:

@@ -1,6 +1,7 @@
 """The paper's denoiser: gated residual blocks with attention along time and along variables."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +10,7 @@ from flax import nnx
 from jaxtyping import Array, Float, Int
 
 from afjax.config import Settings
+from afjax.denoisers.attention import ATTENDED
 from afjax.denoisers.designs import Transformer
 from afjax.denoisers.dropout import Dropout, branch
 from afjax.denoisers.encoder import EncoderLayer
@@ -127,8 +129,16 @@ class TransformerDenoiser(Denoiser):
         side = tables.step[:, steps], tables.position, tables.variable[:, tracks]
         indices = jnp.arange(depth, dtype=jnp.uint32)
         per_block = self.blocks, indices, [part.astype(x.dtype) for part in side]
-        # An accelerator computes a block again sooner than it stores and fetches its activations.
-        body = run_block if on_cpu() else jax.checkpoint(run_block, prevent_cse=False)
+        body = run_block if on_cpu() else _recomputing(run_block)
         (_, skips), _ = jax.lax.scan(body, (x, jnp.zeros_like(x)), per_block)
         merged = jax.nn.relu(self.merge_skips(skips.astype(jnp.float32) * depth**-0.5))
         return self.output(merged)[..., 0]
+
+
+def _recomputing(block: Callable[..., Any]) -> Callable[..., Any]:
+    """An accelerator computes a block again sooner than it stores and fetches its activations.
+
+    Attention's result is kept, since it is small and computing it moves every pair of tokens.
+    """
+    kept = jax.checkpoint_policies.save_only_these_names(ATTENDED)
+    return jax.checkpoint(block, prevent_cse=False, policy=kept)
