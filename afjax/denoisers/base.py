@@ -38,6 +38,8 @@ class Traits:
     """False if a batch must stay whole, as for batch statistics."""
     cpu_tokens: int = 2048
     """In one pass on a CPU, where the activations should stay in the cache."""
+    tpu_training_tokens: int | None = None
+    """In one pass of training on a TPU, if more would overflow the chip's own fast memory."""
     passes_per_call: int = 16
     """In scoring on a CPU. A call should take at most a second, so that Ctrl-C is answered."""
     compiles_quickly: bool = False

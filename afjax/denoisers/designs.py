@@ -30,6 +30,7 @@ class Transformer(Design):
             width=variables,
             least_rows=settings.window,
             cpu_tokens=400,
+            tpu_training_tokens=6400,
             passes_per_call=8,
             wide_vectors=True,
         )

@@ -80,9 +80,11 @@ def read_lane(tree: Tree, device: int, lane: int) -> Tree:
     return jax.tree.map(read, tree)
 
 
-def windows_per_pass(traits: Traits, window: int) -> int:
+def windows_per_pass(traits: Traits, window: int, training: bool = False) -> int:
     """How many windows the network should take at once."""
     tokens = traits.cpu_tokens if on_cpu() else _ACCELERATOR_TOKENS
+    if training and local_devices()[0].platform == "tpu":
+        tokens = traits.tpu_training_tokens or tokens
     return max(1, tokens // (traits.width * window))
 
 

@@ -31,7 +31,7 @@ class Program:
         if not traits.splits_batch:
             return 1
         part = settings.batch_size // sharers
-        most = min(part, devices.windows_per_pass(traits, settings.window))
+        most = min(part, devices.windows_per_pass(traits, settings.window, training=True))
         return part // max(size for size in range(1, most + 1) if part % size == 0)
 
     def sharers(self, available: int) -> int:
