@@ -57,7 +57,6 @@ class Settings:
     steps: int | None = None  # The budget for one variable; None: epochs alone decide.
     budget_variables: int | None = None  # More variables than this add no steps.
     max_steps: int | None = None
-    quick_compile: bool = False
 
     # Inference
     inference_noise: float = 0.0  # e
@@ -139,8 +138,8 @@ PRESETS: Mapping[str, Mapping[str, Any]] = {
     "fast": _FAST,
     "full": _FAST
     | {
+        "steps": 640,
         "budget_variables": 8,
-        "quick_compile": True,
         "evidence": "filter+level+flat+dynamics+relation+shape+statistics",
     },
 }
@@ -168,7 +167,6 @@ _NOT_IN_INFERENCE = (
     "steps",
     "budget_variables",
     "max_steps",
-    "quick_compile",
     "score",
     "smoothing",
     "evidence",

@@ -44,6 +44,8 @@ class Traits:
     """In scoring on a CPU. A call should take at most a second, so that Ctrl-C is answered."""
     compiles_quickly: bool = False
     """Whether it runs as fast on a CPU with less of the compiler's effort."""
+    small_operations: bool = False
+    """Whether they lose more than they gain by being split or handed between threads."""
     wide_vectors: bool = False
     """Whether its loops are long enough to gain from 512-bit vectors, where a CPU has them."""
 

@@ -78,6 +78,7 @@ class Convolution(Design):
             cpu_tokens=2048,
             passes_per_call=16,
             compiles_quickly=True,
+            small_operations=settings.channels <= 64,
         )
 
     def initial_weights(

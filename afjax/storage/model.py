@@ -79,6 +79,7 @@ def load_models(folder: Path) -> tuple[Models, Origin]:
         if manifest["format_version"] == 1:
             manifest, arrays = migrations.model_from_1(manifest, arrays)
             manifest |= _UNKNOWN_TO_FORMAT_1
+        manifest["settings"].pop("quick_compile", None)  # Some hold it, and it shapes no score.
         settings = Settings(**manifest["settings"])
         columns = manifest["columns"] and tuple(manifest["columns"])
         stored: dict[str, Any] = {name: manifest[name] for name in Origin._fields}

@@ -1,25 +1,34 @@
 """A function on each device, compiled once for each shape of its arguments."""
 
+import platform
 import threading
 from collections.abc import Callable
 from typing import Any
 
 import jax
 
+from afjax.denoisers.base import Traits
 from afjax.denoisers.target import local_devices, on_cpu
 from afjax.objectives.base import Objective
 from afjax.training import cache, devices
 
 _LESS_EFFORT: dict[str, Any] = {"xla_backend_optimization_level": 1}
-# They halve the time to compile, and add up long sums in another order.
-_OLDER_EMITTERS = {"xla_cpu_use_fusion_emitters": False}
-# Small operations lose more than they gain when XLA splits them or hands them between threads.
+# At the usual effort, LLVM makes the transformer's gate three times slower.
+_WIDE_VECTORS = _LESS_EFFORT | {"xla_cpu_prefer_vector_width": 512}
+# The older emitters take half the time to compile.
+_QUICKLY = _LESS_EFFORT | {"xla_cpu_use_fusion_emitters": False}
 _ON_ONE_CORE = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+    "xla_cpu_multi_thread_eigen": False,
 }
-# At the usual effort, LLVM makes the transformer's gate three times slower.
-_WIDE_VECTORS = _LESS_EFFORT | {"xla_cpu_prefer_vector_width": 512}
+if platform.machine() == "x86_64":  # YNNPACK always uses threads. Here Eigen is as fast without.
+    _ON_ONE_CORE["xla_cpu_experimental_ynn_fusion_type"] = ""
+
+
+def _cpu_options(traits: Traits) -> dict[str, Any]:
+    effort = _QUICKLY if traits.compiles_quickly else _WIDE_VECTORS if traits.wide_vectors else {}
+    return effort | (_ON_ONE_CORE if traits.small_operations else {})
 
 
 class Compiled:
@@ -31,7 +40,6 @@ class Compiled:
         device_count: int,
         objective: Objective,
         name: object = None,
-        may_round_otherwise: bool = True,
         **options: Any,
     ) -> None:
         """`objective` and the text of `name` must hold all that `function` closes over."""
@@ -40,12 +48,7 @@ class Compiled:
         # The cache knows when afjax's source changes, but not when another package's does.
         is_ours = type(objective).__module__.startswith("afjax.")
         self._name = repr((function.__name__, objective, name)) if is_ours else None
-        self._options: dict[str, Any] = {}
-        if on_cpu() and objective.traits.compiles_quickly:
-            self._options = _LESS_EFFORT | _ON_ONE_CORE
-            self._options |= _OLDER_EMITTERS if may_round_otherwise else {}
-        elif on_cpu() and objective.traits.wide_vectors:
-            self._options = _WIDE_VECTORS
+        self._options = _cpu_options(objective.traits) if on_cpu() else {}
         self._executables: dict[tuple[Any, ...], Any] = {}
         self._lock = threading.Lock()
 

@@ -58,6 +58,17 @@ def replicate(tree: Tree, devices: int, lanes: int | None = None) -> Tree:
     return jax.tree.map(copy, tree)
 
 
+def with_lane(tree: Tree, device: int, contents: Tree) -> Tree:
+    """(devices, 1, ...) arrays, with these host arrays as one device's only lane."""
+
+    def replace(leaf: jax.Array, new: Any) -> jax.Array:
+        shards = [shard.data for shard in leaf.addressable_shards]
+        shards[device] = jax.device_put(np.asarray(new)[None, None], shards[device].sharding)
+        return jax.make_array_from_single_device_arrays(leaf.shape, leaf.sharding, shards)
+
+    return jax.tree.map(replace, tree, contents)
+
+
 def replica_shapes(tree: Tree, *leading: int) -> Tree:
     """What `replicate` would give for these devices and lanes, with no memory behind it."""
     sharding = _by_device(leading[0])

@@ -67,6 +67,10 @@ class LanePool:
         contents = job.state, job.series, job.plan
         if len(self.lanes) == 1:
             filled = devices.replicate(contents, self._devices, 1)
+        elif self._stack == 1:
+            filled = devices.with_lane(
+                (self._state, self._series, self._plan), lane.device, contents
+            )
         else:
             chosen = np.zeros((self._devices, self._stack), bool)
             chosen[lane] = True
@@ -149,13 +153,6 @@ def _compiled(
 
     objective = program.objective
     return (
-        Compiled(
-            run_stack,
-            device_count,
-            objective,
-            sharers,
-            objective.settings.quick_compile,
-            donate_argnums=0,
-        ),
+        Compiled(run_stack, device_count, objective, sharers, donate_argnums=0),
         Compiled(refill, device_count, objective, donate_argnums=0),
     )
