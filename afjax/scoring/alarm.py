@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from jaxtyping import Float
 
 from afjax.data import sliding
-from afjax.evidence.base import Reach, State
+from afjax.evidence.base import Measure, Reach, State
 from afjax.evidence.robust import Track
 from afjax.evidence.roles import Watch
 from afjax.evidence.rows import Normal
@@ -15,6 +16,9 @@ from afjax.evidence.step import Step
 from afjax.scoring.combiner import Cause, Measures
 from afjax.scoring.habit import Habit
 from afjax.scoring.limits import TailLimit
+from afjax.scoring.threads import in_threads
+
+Limits = Float[np.ndarray, "widths variables"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,38 +48,29 @@ class Alarm(Step):
 
     def calibrate(self, usual: Measures, normal: Normal) -> State:
         """The limits of each watch, for each width and variable."""
-        state, restless = {}, False
-        for key, name, watch in self._watching(usual):
-            sizes = both = self._usual_sizes(usual[name][watch.part], watch, normal)
-            if watch.opposite is not None:
-                both = sizes + self._usual_sizes(usual[name][watch.opposite], watch, normal)
-            margin = self._margin(watch, sizes, normal)
-            crowd = np.sqrt(1 + self.crowd_growth * np.log(len(sizes)))
-            limits = np.full((len(watch.widths), len(sizes)), np.inf)
-            for limit, width, least in zip(limits, watch.widths, watch.least, strict=True):
-                if width > 1 and self.rows_per_width * width > sizes.shape[1]:
-                    break
-                medians = sliding.median(sizes, width)
-                bulk = medians if both is sizes else sliding.median(both, width)
-                lowest = least * crowd / watch.margin + 1e-9
-                limit[:] = margin * self.limit.fit(
-                    medians, bulk, width, lowest, normal.is_own, watch.ceiling
-                )
-                if width == watch.widths[-1] and not (normal.is_own or restless):
-                    restless = self._is_restless(medians, bulk, width, lowest, margin)
-            for narrower, wider in itertools.pairwise(limits):
-                np.maximum(wider, self.narrower_share * narrower, out=wider)
-            state[key] = limits
-        return state | {"restless": np.array(restless)}
+        watching = list(self._watching(usual))
+
+        def fit(entry: tuple[str, str, Watch]) -> tuple[Limits, bool]:
+            _, name, watch = entry
+            return self._fit(watch, usual[name], normal)
+
+        fitted = list(in_threads(fit, watching, normal.values.size))
+        state = {key: limits for (key, _, _), (limits, _) in zip(watching, fitted, strict=True)}
+        return state | {"restless": np.array(any(restless for _, restless in fitted))}
 
     def causes(self, state: State, measures: Measures, certain: float) -> tuple[Cause, ...]:
         """One for each kind and word, in the order of `words`."""
         found: dict[tuple[str, str], Track] = {}
         sharp = np.zeros(1, np.float32)
-        for key, name, watch in sorted(self._watching(measures), key=lambda own: own[2].halo):
+        watching = sorted(self._watching(measures), key=lambda own: own[2].halo)
+
+        def strength_of(entry: tuple[str, str, Watch]) -> Track:
+            key, name, watch = entry
             strength = self._strength(state[key], measures[name][watch.part], watch, certain)
-            if state["restless"]:
-                strength = self.habit.apply(strength)
+            return self.habit.apply(strength) if state["restless"] else strength
+
+        strengths = in_threads(strength_of, watching, next(iter(measures.values()))[0].size)
+        for (_, name, watch), strength in zip(watching, strengths, strict=True):
             if not watch.halo:
                 sharp = np.maximum(sharp, strength.max(axis=0))
             elif sharp.max() > 1:
@@ -93,6 +88,29 @@ class Alarm(Step):
         widest = max((max(watch.widths) for watch in watches), default=0)
         rows = 3 * widest // 2 + max((watch.halo for watch in watches), default=0)
         return Reach(rows, rows).then(self.habit.reach if state["restless"] else Reach(0, 0))
+
+    def _fit(self, watch: Watch, usual: Measure, normal: Normal) -> tuple[Limits, bool]:
+        """With whether this watch finds the rows restless."""
+        sizes = both = self._usual_sizes(usual[watch.part], watch, normal)
+        if watch.opposite is not None:
+            both = sizes + self._usual_sizes(usual[watch.opposite], watch, normal)
+        margin = self._margin(watch, sizes, normal)
+        crowd = np.sqrt(1 + self.crowd_growth * np.log(len(sizes)))
+        limits, restless = np.full((len(watch.widths), len(sizes)), np.inf), False
+        for limit, width, least in zip(limits, watch.widths, watch.least, strict=True):
+            if width > 1 and self.rows_per_width * width > sizes.shape[1]:
+                break
+            medians = sliding.median(sizes, width)
+            bulk = medians if both is sizes else sliding.median(both, width)
+            lowest = least * crowd / watch.margin + 1e-9
+            limit[:] = margin * self.limit.fit(
+                medians, bulk, width, lowest, normal.is_own, watch.ceiling
+            )
+            if width == watch.widths[-1] and not normal.is_own:
+                restless = self._is_restless(medians, bulk, width, lowest, margin)
+        for narrower, wider in itertools.pairwise(limits):
+            np.maximum(wider, self.narrower_share * narrower, out=wider)
+        return limits, restless
 
     def _margin(self, watch: Watch, sizes: Track, normal: Normal) -> float:
         if normal.is_own or not watch.few_rows:
@@ -125,7 +143,7 @@ class Alarm(Step):
         trusted = ~normal.suspect[-measure.shape[1] :]
         return _sizes(np.nan_to_num(measure[:, trusted | ~trusted.any()], posinf=0), watch)
 
-    def _strength(self, limits: np.ndarray, measure: Track, watch: Watch, certain: float) -> Track:
+    def _strength(self, limits: Limits, measure: Track, watch: Watch, certain: float) -> Track:
         infinite = np.isinf(measure)
         if is_certain := infinite.any():
             measure = np.where(infinite, 0, measure)

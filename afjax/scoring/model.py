@@ -22,8 +22,6 @@ from afjax.training.filter import Filter, OnProgress
 
 Direction = Literal["both", "up", "down"]
 
-_VALUES_WORTH_A_THREAD = 8000
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
@@ -117,7 +115,7 @@ class Model:
         others = functools.partial(measure, rows, by_filter=False)
         if not self.filter:
             return others(), None
-        waiting = meanwhile(others) if rows.values.size >= _VALUES_WORTH_A_THREAD else others
+        waiting = meanwhile(others, rows.values.size)
         filtered = run_filter(self.filter, rows.values, on_progress)
         found = measure(dataclasses.replace(rows, filtered=filtered), by_filter=True) | waiting()
         return {name: found[name] for name in self.evidence}, filtered

@@ -1,6 +1,7 @@
-"""NumPy work on other cores: the same for many series, or one piece beside other work."""
+"""NumPy work on other cores: the same for many items, or one piece beside other work."""
 
 import functools
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -10,28 +11,40 @@ from afjax.runtime import available_cores
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_NAME = "afjax-work"
 _MOST_THREADS = 3
 """Much of the work is in small calls that hold Python's lock, so more gain nothing."""
+_VALUES_FOR_MANY_THREADS = 200_000
+_VALUES_FOR_ONE_THREAD = 8_000
 
 
-def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """The results in order."""
-    threads = min(available_cores(), _MOST_THREADS, len(items))
-    if threads < 2:
+def in_threads(
+    work: Callable[[Item], Result], items: Sequence[Item], values: int | None = None
+) -> Iterator[Result]:
+    """The results in order. Work on few `values` an item stays in the caller's thread."""
+    if len(items) < 2 or not _gains(values, _VALUES_FOR_MANY_THREADS):
         yield from map(work, items)
         return
     from threadpoolctl import threadpool_limits
 
+    threads = min(available_cores(), _MOST_THREADS, len(items))
     # The matrices are so small that the threads of BLAS would mostly wait, and keep cores busy.
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads, _NAME) as pool:
         yield from pool.map(work, items)
 
 
-def meanwhile(work: Callable[[], Result]) -> Callable[[], Result]:
-    """Begins it on another core, if there is one. The function waits for the result."""
-    if available_cores() < 2:
+def meanwhile(work: Callable[[], Result], values: int | None = None) -> Callable[[], Result]:
+    """Begins work on so many values on another core. The function waits for its result."""
+    if not _gains(values, _VALUES_FOR_ONE_THREAD):
         return functools.cache(work)
-    pool = ThreadPoolExecutor(1, "afjax-meanwhile")
+    pool = ThreadPoolExecutor(1, _NAME)
     started = pool.submit(work)
     pool.shutdown(wait=False)
     return started.result
+
+
+def _gains(values: int | None, least: int) -> bool:
+    """Inside one of these threads, the other cores are taken."""
+    if (values is not None and values < least) or threading.current_thread().name.startswith(_NAME):
+        return False
+    return available_cores() > 1
