@@ -108,17 +108,28 @@ def test_a_stacked_file_is_grouped_with_no_flag(run):
     assert scores["score"].idxmax() == 2401
 
 
-@pytest.mark.parametrize("arguments", ["--help", "inspect test.csv"])
-def test_a_command_that_trains_nothing_imports_nothing_slow(run, arguments):
+def imported_by(*arguments):
     program = (
         "import atexit, sys; atexit.register(lambda: print('', *sys.modules));"
         "from afjax.cli import main; main(sys.argv[1:])"
     )
-    command = [sys.executable, "-c", program, *arguments.split()]
+    command = [sys.executable, "-c", program, *arguments]
     imported = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(ROOT)})
-    modules = set(imported.decode().splitlines()[-1].split())
+    return set(imported.decode().splitlines()[-1].split())
+
+
+@pytest.mark.parametrize("arguments", ["--help", "inspect test.csv"])
+def test_a_command_that_trains_nothing_imports_nothing_slow(run, arguments):
+    modules = imported_by(*arguments.split())
     assert "afjax.cli" in modules
     assert not modules & {"jax", "flax", "orbax", "matplotlib", "plotly", "sklearn"}
+
+
+def test_detect_imports_no_slow_library_once_its_programs_are_compiled(run):
+    imported_by("detect", "test.csv", *SMALL)
+    modules = imported_by("detect", "test.csv", *SMALL)
+    assert "afjax.events.describing" in modules
+    assert not modules & {"flax", "orbax", "scipy", "sklearn", "afjax.data.catalog"}
 
 
 def test_standard_input_newest_first_keeps_its_order(run):

@@ -9,7 +9,16 @@ from jaxtyping import Float
 from afjax.data import sliding
 from afjax.data.period import PeriodRule, find_period
 from afjax.evidence import robust
-from afjax.evidence.bank import Features, Starts, bank_starts, find_nearest, power_of_two, to_rows
+from afjax.evidence.bank import (
+    Features,
+    Starts,
+    bank_starts,
+    find_nearest,
+    power_of_two,
+    source_of,
+    standardised,
+    to_rows,
+)
 from afjax.evidence.base import Evidence, Measured, Reach, State
 from afjax.evidence.roles import Vote, Watch
 from afjax.evidence.rows import Normal, Rows
@@ -69,18 +78,16 @@ class Shape(Evidence):
         if normal.values.shape[1] > self.most_variables:
             return None
         normal = robust.latest(normal, self.most_rows, self.most_values)
-        trusted = robust.trusted_tracks(normal)
-        centre, scale = robust.centre_and_scale(trusted)
-        rows = trusted.shape[1]
+        tracks, unusable, state = source_of(normal)
+        rows = tracks.shape[1]
         if rows < self.least_windows * self.widths[0]:
             return None
-        tracks = robust.held(robust.standardised(trusted, centre, scale))
         banks, gaps = {}, False if normal.seams is None else normal.seams > 0
-        for variable in np.flatnonzero(scale):
+        for variable in np.flatnonzero(state["scale"]):
             period = find_period(tracks[variable][:, None], self.period) or self.aperiodic_width
             width = min(int(np.clip(period, *self.widths)), rows // self.least_windows)
             step, most = max(1, width // (2 * self.points)), self.bank // len(tracks)
-            starts = bank_starts(np.isnan(trusted[variable]) | gaps, width, step, most)
+            starts = bank_starts(unusable[variable] | gaps, width, step, most)
             if len(starts) >= min(most, self.least_usable * rows / step):
                 banks[str(variable)] = {
                     "width": np.array(width),
@@ -90,12 +97,7 @@ class Shape(Evidence):
                 }
         if not banks:
             return None
-        state: State = {
-            "centre": centre,
-            "scale": scale,
-            "banks": banks,
-            "own": np.array(normal.is_own),
-        }
+        state["banks"] = banks
         judged = min(rows, self.calibration_windows * self._stride(self._widest(state)))
         state["repeats"] = np.ones(len(tracks), bool)
         usual = self._measure(state, robust.tracks_of(normal)[:, -judged:], rows - judged)
@@ -116,7 +118,7 @@ class Shape(Evidence):
 
     def _measure(self, state: State, values: robust.Track, first: int | None) -> Measured:
         """`first` is the place of these rows among the training rows, if they are some."""
-        tracks = robust.held(robust.standardised(values, state["centre"], state["scale"]))
+        tracks = standardised(state, values)
         measure, expected = np.zeros((3, *tracks.shape), np.float32), np.full_like(tracks, np.nan)
         rows = tracks.shape[1]
         for name, bank in state["banks"].items():
@@ -126,7 +128,7 @@ class Shape(Evidence):
             stride = self._stride(width)
             starts = np.arange(0, rows - width + 1, stride)
             windows = self._windows(tracks[variable], starts, width)
-            known = None if first is None or state["own"] else starts + first
+            known = None if first is None else starts + first
             found = [
                 find_nearest(ours, theirs, bank["starts"], width, known, bool(state["own"]))
                 for ours, theirs in zip(*map(self._views, (windows, bank["windows"])), strict=True)

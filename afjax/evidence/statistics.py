@@ -7,7 +7,16 @@ import numpy as np
 from jaxtyping import Float
 
 from afjax.evidence import robust
-from afjax.evidence.bank import Features, Starts, bank_starts, find_nearest, power_of_two, to_rows
+from afjax.evidence.bank import (
+    Features,
+    Starts,
+    bank_starts,
+    find_nearest,
+    power_of_two,
+    source_of,
+    standardised,
+    to_rows,
+)
 from afjax.evidence.base import Evidence, Measured, Reach, State
 from afjax.evidence.roles import Vote
 from afjax.evidence.rows import Normal, Rows
@@ -41,15 +50,11 @@ class Statistics(Evidence):
         if normal.values.shape[1] > self.most_variables:
             return None
         normal = robust.latest(normal, self.most_rows, self.most_values)
-        trusted = robust.trusted_tracks(normal)
-        centre, scale = robust.centre_and_scale(trusted)
-        tracks = robust.held(robust.standardised(trusted, centre, scale))
+        tracks, unusable, state = source_of(normal)
         banks = {}
-        for variable in np.flatnonzero(scale):
+        for variable in np.flatnonzero(state["scale"]):
             for part, width in enumerate(self.widths):
-                starts = bank_starts(
-                    np.isnan(trusted[variable]), width, 1, self.bank // len(tracks)
-                )
+                starts = bank_starts(unusable[variable], width, 1, self.bank // len(tracks))
                 if len(starts) and np.ptp(starts) >= (self.least_windows - 1) * width:
                     features = _features(tracks[variable], starts, width)
                     unit = np.maximum(features.std(axis=0), self.least_unit)
@@ -60,7 +65,7 @@ class Statistics(Evidence):
                     }
         if not banks:
             return None
-        state = {"centre": centre, "scale": scale, "banks": banks, "own": np.array(normal.is_own)}
+        state["banks"] = banks
         first = max(0, tracks.shape[1] - self.calibration_rows)
         return state, self._measure(state, robust.tracks_of(normal)[:, first:], first)
 
@@ -75,14 +80,14 @@ class Statistics(Evidence):
         return np.array(self.widths) // 2
 
     def _measure(self, state: State, values: robust.Track, first: int | None) -> Measured:
-        tracks = robust.held(robust.standardised(values, state["centre"], state["scale"]))
+        tracks = standardised(state, values)
         measure, rows = np.zeros((len(self.widths), *tracks.shape), np.float32), tracks.shape[1]
         for name, bank in state["banks"].items():
             part, variable = map(int, name.split())
             if rows >= (width := self.widths[part]):
                 starts = np.arange(0, rows - width + 1, power_of_two(width / self.strides))
                 features = _features(tracks[variable], starts, width) / bank["unit"]
-                known = None if first is None or state["own"] else starts + first
+                known = None if first is None else starts + first
                 found = find_nearest(
                     features, bank["features"], bank["starts"], width, known, bool(state["own"])
                 )

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import json
 import typing
+from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +14,7 @@ import pytest
 from afjax import Settings
 from afjax.denoisers import DENOISERS
 from afjax.denoisers.dropout import Dropout
+from afjax.denoisers.target import imagining
 
 SETTINGS = Settings(blocks=1, channels=8, heads=2, window=16, diffusion_steps=10)
 VARIABLES = 3
@@ -73,3 +75,20 @@ def test_a_window_depends_on_its_step_and_dropout_but_not_on_its_batch_mates(des
     )
     assert not np.allclose(run(weights, windows, steps + 5, tracks, 0.0), usual, atol=1e-5)
     assert not np.allclose(run(weights, windows, steps, tracks, 0.5), usual, atol=1e-5)
+
+
+@each_design
+def test_an_accelerators_form_of_it_has_the_same_gradient(design):
+    weights, *arguments = inputs(design)
+
+    def gradient():
+        def loss(weights):
+            return (predict(design, SETTINGS, weights, *arguments, 0.2) ** 2).mean()
+
+        with jax.numpy_rank_promotion("raise"):
+            return np.hstack([g.ravel() for g in jax.tree.leaves(jax.jit(jax.grad(loss))(weights))])
+
+    usual = gradient()
+    with imagining([SimpleNamespace(platform="tpu")]):
+        np.testing.assert_allclose(gradient(), usual, atol=1e-5)
+    assert abs(usual).max() > 0.01

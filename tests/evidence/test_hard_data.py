@@ -123,7 +123,7 @@ def test_the_nearest_window_equals_its_obvious_twin_and_is_never_itself(rng):
     bank, starts = rng.normal(size=(300, 6)), 3 * np.arange(300)
     distances = ((bank[:, None] - bank) ** 2).mean(axis=2)
     distances[np.abs(starts[:, None] - starts) < 10] = np.inf
-    for how in ({"positions": starts}, {"skip_best": True}):
+    for how in ({"positions": starts}, {"is_own": True}):
         found = find_nearest(bank, bank, starts, 10, **how)
         np.testing.assert_allclose(found.distance, distances.min(axis=1), rtol=1e-5)
 

@@ -37,6 +37,19 @@ def test_one_model_splits_its_batch_over_all_chips():
         assert program_for(PAPER, 4000).passes(8) == 1
 
 
+def test_a_tpu_trains_on_one_wide_window_at_a_time_and_a_gpu_on_many():
+    wide = program_for(objective_for(Settings(), 38), 4000)
+    with imagining(CHIPS):
+        assert (program_for(PAPER, 4000).passes(), wide.passes()) == (1, 64)
+    with imagining([SimpleNamespace(platform="gpu")]):
+        assert wide.passes() == 4
+
+
+def test_an_option_that_the_compiler_lacks_is_left_out(monkeypatch):
+    monkeypatch.setitem(compiling._ON_ONE_CORE, "xla_cpu_option_of_the_future", True)
+    assert np.array_equal(Compiled(square, 1, FAST)(3 * MATRIX), 9 * MATRIX)
+
+
 def test_float32_products_are_not_rounded_on_an_accelerator(monkeypatch):
     monkeypatch.setattr(compiling, "on_cpu", lambda: False)
     assert "HIGHEST" in Compiled(square, 1, PAPER).lower(MATRIX).as_text()

@@ -4,8 +4,10 @@ from helpers import TINY, spiked, wave
 
 from afjax import Settings
 from afjax.errors import DataError
+from afjax.objectives import objective_for
 from afjax.scoring import fitting
 from afjax.scoring.fitting import Lesson, fit_models
+from afjax.training.job import plan_for
 
 FAST = Settings.from_preset("fast", **TINY)
 
@@ -44,3 +46,12 @@ def test_screening_with_early_stopping_judges_by_its_last_weights_not_its_first_
     for steps, steps_per_epoch, last, used in judged:
         assert steps == 3 * steps_per_epoch
         assert np.array_equal(used["output"]["kernel"], last["output"]["kernel"])
+
+
+@pytest.mark.parametrize(
+    ("most", "variables", "sharing", "steps"),
+    [(None, 216, 1, 600), (8, 216, 1, 200), (8, 1, 1, 100), (8, 1, 27, 300), (8, 216, 27, 600)],
+)
+def test_the_budget_grows_with_variables_up_to_a_limit(most, variables, sharing, steps):
+    settings = Settings.from_preset("fast", steps=100, budget_variables=most)
+    assert plan_for(objective_for(settings, variables), 5000, sharing).total_steps == steps

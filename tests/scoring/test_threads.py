@@ -1,0 +1,47 @@
+import threading
+
+import numpy as np
+import pytest
+from helpers import TINY, spiked
+
+from afjax import AnomalyFilter
+from afjax.scoring import threads
+
+
+@pytest.fixture(autouse=True)
+def two_cores(monkeypatch):
+    monkeypatch.setattr(threads, "available_cores", lambda: 2)
+
+
+def where(_=None):
+    return threading.get_ident()
+
+
+def test_only_large_work_leaves_the_callers_thread():
+    assert {threads.meanwhile(where, 10)(), *threads.in_threads(where, "ab", 10)} == {where()}
+    assert where() not in {threads.meanwhile(where)(), *threads.in_threads(where, "ab")}
+
+
+def test_threads_start_no_more_threads():
+    def nested(_):
+        return len({where(), threads.meanwhile(where)(), *threads.in_threads(where, "ab")})
+
+    assert list(threads.in_threads(nested, "ab")) == [1, 1]
+
+
+def test_an_error_reaches_whoever_waits():
+    waiting = threads.meanwhile(lambda: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        waiting()
+
+
+def test_threads_change_no_score(monkeypatch):
+    def scores():
+        return AnomalyFilter(**TINY).fit_detect(spiked(1500, 900)).scores
+
+    monkeypatch.setattr(threads, "_VALUES_FOR_MANY_THREADS", 0)
+    monkeypatch.setattr(threads, "_VALUES_FOR_ONE_THREAD", 0)
+    spread = scores()
+    monkeypatch.setattr(threads, "available_cores", lambda: 1)
+    np.testing.assert_array_equal(scores(), spread)
+    assert spread.argmax() == pytest.approx(900, abs=3)
