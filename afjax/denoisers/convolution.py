@@ -10,7 +10,7 @@ from jaxtyping import Array, Float, Int
 from afjax.config import Settings
 from afjax.denoisers.designs import Convolution
 from afjax.denoisers.dropout import Dropout, drop
-from afjax.denoisers.layers import Affine, parameter
+from afjax.denoisers.layers import Affine, gate, parameter
 from afjax.denoisers.network import Denoiser
 from afjax.diffusion.schedule import alpha_bars
 
@@ -86,7 +86,7 @@ class ConvolutionDenoiser(Denoiser):
             # Shifts and one product: lax.conv's gradient is ten times slower on a CPU.
             taps = jnp.concatenate([_delayed(hidden, reach), hidden, _delayed(hidden, -reach)], 2)
             mixed = taps.reshape(-1, 3 * channels) @ self.convolutions[block].astype(precision)
-            gated = _gate(mixed.reshape(series, tokens, -1) + biases[:, :, block])
+            gated = gate(mixed.reshape(series, tokens, -1) + biases[:, :, block])
             gated = drop(gated, dropout, block)
             update = gated.reshape(-1, channels) @ self.projections[block].astype(precision)
             hidden += update.reshape(hidden.shape)
@@ -100,12 +100,6 @@ def _delayed(
     return jax.lax.pad(
         hidden, np.zeros((), hidden.dtype), ((0, 0, 0), (tokens, -tokens, 0), (0, 0, 0))
     )
-
-
-def _gate(x: Float[Array, "*rows double"]) -> Float[Array, "*rows channels"]:
-    """sigmoid(first half) * tanh(second half), in the form whose gradient is cheapest."""
-    switch, value = jnp.split(x.astype(jnp.float32), 2, axis=-1)
-    return ((0.5 + 0.5 * jnp.tanh(switch / 2)) * jnp.tanh(value)).astype(x.dtype)
 
 
 def _local_features(

@@ -79,8 +79,6 @@ class LayerNorm(nnx.Module):
 
 def gate(x: Float[Array, "*rows double"]) -> Float[Array, "*rows channels"]:
     """sigmoid(first half) * tanh(second half)."""
-    # Two exponentials and one division are the fastest form on a CPU. The bounds lie where
-    # float32 has already saturated, and keep the gradient finite.
+    # XLA's tanh is faster than its sigmoid, and needs no bounds to keep the gradient finite.
     switch, value = jnp.split(x.astype(jnp.float32), 2, axis=-1)
-    closed, falling = jnp.exp(-jnp.maximum(switch, -20)), jnp.exp(-2 * jnp.maximum(value, -10))
-    return ((1 - falling) / ((1 + falling) * (1 + closed))).astype(x.dtype)
+    return ((0.5 + 0.5 * jnp.tanh(switch / 2)) * jnp.tanh(value)).astype(x.dtype)

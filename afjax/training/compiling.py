@@ -10,6 +10,7 @@ import jax
 from afjax.denoisers.base import Traits
 from afjax.denoisers.target import local_devices, on_cpu
 from afjax.objectives.base import Objective
+from afjax.runtime import available_cores
 from afjax.training import cache, devices
 
 _LESS_EFFORT: dict[str, Any] = {"xla_backend_optimization_level": 1}
@@ -17,18 +18,23 @@ _LESS_EFFORT: dict[str, Any] = {"xla_backend_optimization_level": 1}
 _WIDE_VECTORS = _LESS_EFFORT | {"xla_cpu_prefer_vector_width": 512}
 # The older emitters take half the time to compile.
 _QUICKLY = _LESS_EFFORT | {"xla_cpu_use_fusion_emitters": False}
-_ON_ONE_CORE = {
+_UNSPLIT = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
     "xla_cpu_multi_thread_eigen": False,
 }
-if platform.machine() == "x86_64":  # YNNPACK always uses threads. Here Eigen is as fast without.
-    _ON_ONE_CORE["xla_cpu_experimental_ynn_fusion_type"] = ""
+# YNNPACK always uses threads. Eigen's small products are known to be as fast only on x86.
+_WITHOUT_YNNPACK = {"xla_cpu_experimental_ynn_fusion_type": ""}
 
 
-def _cpu_options(traits: Traits) -> dict[str, Any]:
-    effort = _QUICKLY if traits.compiles_quickly else _WIDE_VECTORS if traits.wide_vectors else {}
-    return effort | (_ON_ONE_CORE if traits.small_operations else {})
+def _cpu_options(traits: Traits, device_count: int) -> dict[str, Any]:
+    """An operation is split among threads only if it is large and a core is free."""
+    options = _QUICKLY if traits.compiles_quickly else _WIDE_VECTORS if traits.wide_vectors else {}
+    if traits.small_operations or device_count >= available_cores():
+        options = options | _UNSPLIT
+    if traits.small_operations and platform.machine() == "x86_64":
+        options = options | _WITHOUT_YNNPACK
+    return options
 
 
 class Compiled:
@@ -48,7 +54,7 @@ class Compiled:
         # The cache knows when afjax's source changes, but not when another package's does.
         is_ours = type(objective).__module__.startswith("afjax.")
         self._name = repr((function.__name__, objective, name)) if is_ours else None
-        self._options = _cpu_options(objective.traits) if on_cpu() else {}
+        self._options = _cpu_options(objective.traits, device_count) if on_cpu() else {}
         self._executables: dict[tuple[Any, ...], Any] = {}
         self._lock = threading.Lock()
 

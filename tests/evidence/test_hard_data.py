@@ -133,3 +133,13 @@ def test_a_pause_joins_long_runs_and_parts_short_ones():
     scores[np.r_[10, 22, 100:130, 150:160]] = 2
     found = Joining(free_pause=4, widest_pause=48).find_spans(scores, 1)
     assert sorted((span.start, span.stop) for span in found) == [(10, 11), (22, 23), (100, 160)]
+
+
+def test_only_the_variable_that_compounds_is_judged_by_ratios(rng):
+    days = np.arange(24 * 120) / 24
+    swing = 1 + 0.3 * cycle(len(days), 24) + rng.normal(0, 0.02, (3, len(days)))
+    table = dated(
+        "h", steady=50 * swing[0], compounds=1.01**days * swing[1], adds=3 * days + 50 * swing[2]
+    )
+    floors = detector().fit(table)._model.evidence["level"]["floors"]
+    assert (floors > 0).tolist() == [False, True, False]

@@ -46,7 +46,7 @@ def test_a_tpu_trains_on_one_wide_window_at_a_time_and_a_gpu_on_many():
 
 
 def test_an_option_that_the_compiler_lacks_is_left_out(monkeypatch):
-    monkeypatch.setitem(compiling._ON_ONE_CORE, "xla_cpu_option_of_the_future", True)
+    monkeypatch.setitem(compiling._UNSPLIT, "xla_cpu_option_of_the_future", True)
     assert np.array_equal(Compiled(square, 1, FAST)(3 * MATRIX), 9 * MATRIX)
 
 
