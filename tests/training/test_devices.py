@@ -74,7 +74,12 @@ def test_a_tpus_lack_of_memory_is_explained(capsys):
     assert "Out of memory" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("damage", [lambda own: b"", lambda own: own[:99] + b"?" + own[100:]])
+def with_a_flipped_byte(content):
+    middle = len(content) // 2
+    return content[:middle] + bytes([content[middle] ^ 0xFF]) + content[middle + 1 :]
+
+
+@pytest.mark.parametrize("damage", [lambda own: b"", with_a_flipped_byte])
 def test_a_cached_program_needs_no_tracing_and_a_damaged_one_is_rebuilt(
     damage, tmp_path, monkeypatch
 ):
