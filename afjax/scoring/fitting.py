@@ -20,7 +20,7 @@ from afjax.scoring.model import Model
 from afjax.scoring.presets import recipe_for
 from afjax.scoring.progress import progress_bar
 from afjax.scoring.recipe import Recipe
-from afjax.scoring.threads import in_threads, meanwhile
+from afjax.scoring.threads import in_threads, meanwhile, one_blas_thread
 from afjax.training.ahead import compile_ahead
 from afjax.training.filter import Filter, OnProgress
 from afjax.training.job import (
@@ -110,10 +110,7 @@ def fit_models(
 
     With `shares_network`, many series train one network, and their filters hold the same weights.
     """
-    from threadpoolctl import threadpool_limits  # Scoring with a saved model never needs it.
-
-    # The evidence's matrices are small, and BLAS's waiting threads would hold the training's cores.
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         return _fit_models(lessons, seed, show, shares_network)
 
 

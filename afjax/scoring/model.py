@@ -16,7 +16,7 @@ from afjax.scoring.band import Expectation
 from afjax.scoring.holes import without_holes
 from afjax.scoring.recipe import Recipe
 from afjax.scoring.scored import Scored
-from afjax.scoring.threads import meanwhile
+from afjax.scoring.threads import meanwhile, one_blas_thread
 from afjax.scoring.threshold import NormalRange
 from afjax.training.filter import Filter, OnProgress
 
@@ -115,9 +115,11 @@ class Model:
         others = functools.partial(measure, rows, by_filter=False)
         if not self.filter:
             return others(), None
-        waiting = meanwhile(others, rows.values.size)
-        filtered = run_filter(self.filter, rows.values, on_progress)
-        found = measure(dataclasses.replace(rows, filtered=filtered), by_filter=True) | waiting()
+        with one_blas_thread(rows.values.size):
+            waiting = meanwhile(others, rows.values.size)
+            filtered = run_filter(self.filter, rows.values, on_progress)
+            found = measure(dataclasses.replace(rows, filtered=filtered), by_filter=True)
+            found |= waiting()
         return {name: found[name] for name in self.evidence}, filtered
 
     def _measure(self, name: str, rows: Rows) -> Measured:

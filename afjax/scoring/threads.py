@@ -1,10 +1,13 @@
 """NumPy work on other cores: the same for many items, or one piece beside other work."""
 
+import contextlib
 import functools
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 from afjax.runtime import available_cores
 
@@ -18,6 +21,15 @@ _VALUES_FOR_MANY_THREADS = 200_000
 _VALUES_FOR_ONE_THREAD = 8_000
 
 
+def one_blas_thread(values: int | None = None) -> contextlib.AbstractContextManager[object]:
+    """For as long as other cores have work on so many values.
+
+    Our matrices are small, so BLAS's threads would only spin on those cores.
+    """
+    shares_cores = _gains(values, _VALUES_FOR_ONE_THREAD)
+    return threadpool_limits(1, "blas") if shares_cores else contextlib.nullcontext()
+
+
 def in_threads(
     work: Callable[[Item], Result], items: Sequence[Item], values: int | None = None
 ) -> Iterator[Result]:
@@ -25,11 +37,8 @@ def in_threads(
     if len(items) < 2 or not _gains(values, _VALUES_FOR_MANY_THREADS):
         yield from map(work, items)
         return
-    from threadpoolctl import threadpool_limits
-
     threads = min(available_cores(), _MOST_THREADS, len(items))
-    # The matrices are so small that the threads of BLAS would mostly wait, and keep cores busy.
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads, _NAME) as pool:
+    with one_blas_thread(), ThreadPoolExecutor(threads, _NAME) as pool:
         yield from pool.map(work, items)
 
 

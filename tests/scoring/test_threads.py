@@ -3,8 +3,10 @@ import threading
 import numpy as np
 import pytest
 from helpers import TINY, spiked
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from afjax import AnomalyFilter
+from afjax.evidence.flat import Flat
 from afjax.scoring import threads
 
 
@@ -33,6 +35,23 @@ def test_an_error_reaches_whoever_waits():
     waiting = threads.meanwhile(lambda: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         waiting()
+
+
+def test_evidence_beside_the_filter_has_one_blas_thread(monkeypatch):
+    def blas():
+        return {own["num_threads"] for own in threadpool_info() if own["user_api"] == "blas"}
+
+    def watched(*arguments):
+        seen.append(blas())
+        return measure(*arguments)
+
+    detector, measure, seen = AnomalyFilter(**TINY).fit(spiked(1500, 900)), Flat.measure, []
+    monkeypatch.setattr(Flat, "measure", watched)
+    with threadpool_limits(2, "blas"):
+        if blas() != {2}:
+            pytest.skip("This BLAS has no threads to limit.")
+        detector.detect(spiked(9000, 900))
+        assert (seen, blas()) == ([{1}], {2})
 
 
 def test_threads_change_no_score(monkeypatch):
