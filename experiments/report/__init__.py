@@ -14,7 +14,7 @@ from experiments.report.datasets import statistics_table
 from experiments.report.pairs import pairs_table
 from experiments.report.results import load_results, load_series
 from experiments.report.table import markdown_text
-from experiments.report.tables import LAYOUTS, changes_note, make_table
+from experiments.report.tables import LAYOUTS, changes_note, make_table, study_tables
 
 __all__ = ["main"]
 
@@ -49,6 +49,7 @@ def _report(options: argparse.Namespace) -> int:
     if changes := changes_note(results):
         sections.append(f"{markdown_text(changes)}\n")
     made = {name: make_table(results, layout) for name, layout in LAYOUTS.items()}
+    made |= study_tables(results)
     made |= {"pairs": pairs_table(results), "tsb_ad": leaderboard.leaderboard_table(results)}
     for name, text in leaderboard.submission_files(results):
         files.write_text(output / "tsb_ad" / name, text)

@@ -1,5 +1,6 @@
 """Figures of single series, around their longest anomaly."""
 
+import textwrap
 import zipfile
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -12,10 +13,13 @@ from matplotlib.figure import Figure
 from afjax.errors import DataError
 from afjax.system.terminal import notify
 from experiments.report.figures import EVENT, FILTERED, INPUT, SCORE, Figures
+from experiments.report.studies import methods_to_draw
 from experiments.sweep.folder import Cell, Row, SweepFolder
 
 Case = dict[str, Any]
 _DEFAULT_CASES = 2
+_CASE_TITLE_WIDTH, _OPENING_TITLE_WIDTH = 80, 40
+"""In characters."""
 _OPENING_METHODS = ("beatgan", "anomaly_transformer", "imdiffusion", "anomalyfilter")
 _LEGEND = "input (blue), reconstruction (orange), anomaly (red)"
 
@@ -36,7 +40,7 @@ def opening_figure(results: pd.DataFrame, wanted: Sequence[str] | None) -> Figur
         axes = figure.subplots(2, len(shown), sharex=True, sharey="row", squeeze=False)
         for (row, case), (above, below) in zip(shown, axes.T, strict=True):
             _draw(above, below, case, (case["input"] - case["reconstruction"]) ** 2)
-            above.set_title(row["label"], fontsize=9, wrap=True)
+            above.set_title(textwrap.fill(row["label"], _OPENING_TITLE_WIDTH), fontsize=9)
         axes[0, 0].set_ylabel("value")
         axes[1, 0].set_ylabel("squared error")
         figure.suptitle(f"{series}\n{_LEGEND}", fontsize=10)
@@ -50,11 +54,13 @@ def case_plots(results: pd.DataFrame, wanted: Sequence[str] | None) -> Figures:
     for dataset, series in choose_cases(finished, wanted):
         if not (cases := list(_cases(finished, dataset, series))):
             continue
-        figure = Figure((12, 0.8 + 1.5 * len(cases)), layout="constrained")
+        titles = [textwrap.fill(row["label"], _CASE_TITLE_WIDTH) for row, _ in cases]
+        height = 0.8 + sum(1.5 + 0.15 * title.count("\n") for title in titles)
+        figure = Figure((12, height), layout="constrained")
         axes = figure.subplots(len(cases), 2, sharex=True, squeeze=False)
-        for (row, case), (left, right) in zip(cases, axes, strict=True):
+        for (row, case), title, (left, right) in zip(cases, titles, axes, strict=True):
             _draw(left, right, case, case["scores"])
-            left.set_title(row["label"], loc="left", fontsize=9)
+            left.set_title(title, loc="left", fontsize=9)
             quality = "undefined" if pd.isna(row["vus_pr"]) else f"{row['vus_pr']:.3f}"
             right.set_title(f"score; vus_pr {quality}", loc="left", fontsize=9)
         figure.suptitle(f"{series}: {_LEGEND}", fontsize=10)
@@ -63,7 +69,7 @@ def case_plots(results: pd.DataFrame, wanted: Sequence[str] | None) -> Figures:
 
 
 def _finished(results: pd.DataFrame) -> pd.DataFrame:
-    return results[(results["status"] == "ok") & (results["variant"] == "")]
+    return methods_to_draw(results[results["status"] == "ok"])
 
 
 def _cases(finished: pd.DataFrame, dataset: str, series: str) -> Iterator[tuple[Row, Case]]:

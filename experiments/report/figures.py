@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import pandas as pd
 from matplotlib import ticker
@@ -15,10 +16,35 @@ from experiments.report.ranks import (
     undistinguished_groups,
 )
 from experiments.report.results import common_means
+from experiments.report.studies import each_study, methods_to_draw
 
 Figures = Iterator[tuple[str, Figure]]
 INPUT, FILTERED, SCORE, EVENT = "#1f4e79", "#e08a1e", "#444444", "#d62728"
 _CHARACTERS_AN_INCH = 12
+
+
+class _TimePanel(NamedTuple):
+    title: str
+    rows: str
+    seconds: str
+    xlabel: str
+    ylabel: str
+
+
+_TRAINING = _TimePanel(
+    title="Training",
+    rows="train_rows",
+    seconds="train_seconds",
+    xlabel="training rows",
+    ylabel="seconds in a lane, without compilation",
+)
+_SCORING = _TimePanel(
+    title="Scoring (other methods: with fitting)",
+    rows="test_rows",
+    seconds="score_seconds",
+    xlabel="test rows",
+    ylabel="seconds, without compilation",
+)
 
 
 def add_legend(figure: Figure) -> None:
@@ -80,8 +106,7 @@ def critical_difference(results: pd.DataFrame) -> Figures:
 
 def sensitivity_curves(results: pd.DataFrame) -> Figures:
     """A figure for each swept setting: the mean over datasets of the mean over series."""
-    swept = results[results["variant"] != ""]
-    for setting, study in swept.groupby(swept["variant"].map(lambda text: text.split("=")[0])):
+    for setting, study in each_study(results):
         means = common_means(study, ("label", "variant"))
         if means.empty:
             continue
@@ -110,27 +135,19 @@ def sensitivity_curves(results: pd.DataFrame) -> Figures:
 
 
 def time_against_size(results: pd.DataFrame) -> Figures:
-    """A point for each series and method."""
-    means = common_means(results[results["variant"] == ""])
+    """A point for each series and method. Training has a panel only if some method trains."""
+    means = common_means(methods_to_draw(results))
     if means.empty:
         return
+    means["score_seconds"] = means["score_seconds"].clip(lower=1e-3)
     figure = Figure((10, 4.4), layout="constrained")
-    axes = figure.subplots(1, 2)
-    for number, (label, points) in enumerate(means.groupby("label")):
-        style = {"color": f"C{number}", "marker": "o^s"[number // 10 % 3], "s": 14, "alpha": 0.7}
-        axes[0].scatter(points["train_rows"], points["train_seconds"], **style)
-        axes[1].scatter(
-            points["test_rows"], points["score_seconds"].clip(lower=1e-3), label=label, **style
-        )
-    axes[0].set(
-        xlabel="training rows", ylabel="seconds in a lane, without compilation", title="Training"
-    )
-    axes[1].set(
-        xlabel="test rows",
-        ylabel="seconds, without compilation",
-        title="Scoring (other methods: with fitting)",
-    )
-    for axis in axes if (means["train_seconds"] > 0).any() else axes[1:]:
+    panels = [_TRAINING, _SCORING] if (means["train_seconds"] > 0).any() else [_SCORING]
+    axes = figure.subplots(1, len(panels), squeeze=False)[0]
+    for axis, panel in zip(axes, panels, strict=True):
+        for number, (label, points) in enumerate(means.groupby("label")):
+            style = {"color": f"C{number}", "marker": "o^s"[number // 10 % 3], "alpha": 0.7}
+            axis.scatter(points[panel.rows], points[panel.seconds], s=14, label=label, **style)
+        axis.set(title=panel.title, xlabel=panel.xlabel, ylabel=panel.ylabel)
         axis.set(xscale="log", yscale="log")
         axis.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
         axis.xaxis.set_major_formatter("{x:,.0f}")

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from afjax.system.terminal import notify
 from experiments.report.cases import choose_cases
 from experiments.report.figures import Figures, add_legend
+from experiments.report.studies import name_points
 from experiments.sweep.folder import Cell, SweepFolder
 
 _SMOOTHING_SHARE = 0.02
@@ -19,7 +20,7 @@ def loss_curves(results: pd.DataFrame, wanted: Sequence[str] | None) -> Figures:
     finished = results[results["status"] == "ok"]
     for dataset, series in choose_cases(finished, wanted):
         rows = finished[(finished["dataset"] == dataset) & (finished["series"] == series)]
-        if not (curves := _distinct_curves(rows)):
+        if not (curves := _distinct_curves(name_points(rows))):
             continue
         figure = Figure((9, 3.6), layout="constrained")
         training, validation = figure.subplots(1, 2, sharex=True, sharey=True)
@@ -42,9 +43,8 @@ def loss_curves(results: pd.DataFrame, wanted: Sequence[str] | None) -> Figures:
 
 def _distinct_curves(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     curves: dict[str, pd.DataFrame] = {}
-    firsts = rows.sort_values(["label", "variant", "seed"]).drop_duplicates(["label", "variant"])
     row: Any
-    for row in firsts.to_dict("records"):
+    for row in rows.sort_values(["label", "seed"]).drop_duplicates("label").to_dict("records"):
         path = SweepFolder(row["folder"]).cell_path("curves", Cell.of(row), ".csv")
         try:
             curve = pd.read_csv(path, index_col="step", dtype=float)[["loss", "validation_loss"]]
@@ -54,5 +54,5 @@ def _distinct_curves(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
             notify(f"warning: {path} is damaged, and is not drawn.")
             continue
         if len(curve) and not any(curve.equals(other) for other in curves.values()):
-            curves[f"{row['label']} {row['variant']}".strip()] = curve
+            curves[row["label"]] = curve
     return curves

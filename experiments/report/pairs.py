@@ -10,10 +10,8 @@ from scipy import stats
 from experiments.protocol import is_tsb_ad
 from experiments.report import ranks
 from experiments.report.results import common_means
+from experiments.report.studies import MOST_POINTS, name_points, swept_settings
 from experiments.report.table import Section, TextTable
-
-_MOST_STUDY_POINTS = 6
-"""A longer study is a curve, and has its figure."""
 
 
 def pairs_table(results: pd.DataFrame) -> TextTable | None:
@@ -57,11 +55,10 @@ def _interval(gains: np.ndarray) -> str:
 
 
 def _comparisons(results: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    studies = results["variant"].map(lambda variant: variant.partition("=")[0])
-    for (dataset, study), rows in results.groupby(["dataset", studies]):
+    for (dataset, study), rows in results.groupby(["dataset", swept_settings(results)]):
         metric = "vus_pr_tsb" if is_tsb_ad(str(dataset)) else "vus_pr"
-        means = common_means(rows.assign(label=(rows["label"] + " " + rows["variant"]).str.strip()))
+        means = common_means(name_points(rows))
         values = means.pivot(index="series", columns="label", values=metric).dropna()
         count = values.shape[1]
-        if len(values) and count > 1 and not (study and count > _MOST_STUDY_POINTS):
+        if len(values) and count > 1 and not (study and count > MOST_POINTS):
             yield f"{dataset}, {metric}{f', study of {study}' if study else ''}", values

@@ -11,6 +11,7 @@ from experiments.methods import ABLATIONS
 from experiments.protocol import PAPER_SERIES
 from experiments.published import published_figures
 from experiments.report.results import common_means, datasets_in
+from experiments.report.studies import each_study, name_points
 from experiments.report.table import Bold, Section, TextTable
 from experiments.sweep.summary import metric_text
 
@@ -31,6 +32,7 @@ class Layout(NamedTuple):
     """A column of the results that a method must fill, to belong in the table."""
     is_of_networks: bool = False
     """It compares networks, so the preset `full` has no place in it."""
+    shows_published: bool = True
 
 
 def _is_main(method: str) -> bool:
@@ -92,7 +94,7 @@ def make_table(results: pd.DataFrame, layout: Layout) -> TextTable | None:
     }
     apart = set(chosen.loc[chosen["is_pretrained"], "label"])
     papers = {label: figures for label, figures in measured.items() if label not in apart}
-    published = dict(_published(layout, columns))
+    published = dict(_published(layout, columns)) if layout.shows_published else {}
     sections = [
         Section("", _rows(papers, columns)),
         Section(
@@ -104,6 +106,17 @@ def make_table(results: pd.DataFrame, layout: Layout) -> TextTable | None:
     header = [f"{dataset} {metric.removesuffix('_std')}" for dataset, metric in columns]
     note = " ".join(_notes(chosen, means, datasets, bool(published)))
     return TextTable(layout.title, ["method", *header], sections, note)
+
+
+def study_tables(results: pd.DataFrame) -> dict[str, TextTable | None]:
+    """A table for each swept setting, with a row for each method and point."""
+    return {
+        f"study_{setting}": make_table(
+            name_points(rows).assign(variant=""),
+            Layout(f"Study of {setting}", _HEADLINE, _is_any, shows_published=False),
+        )
+        for setting, rows in each_study(results)
+    }
 
 
 def changes_note(results: pd.DataFrame) -> str | None:
@@ -140,9 +153,15 @@ def _notes(
         )
 
 
-def _place(label: str) -> tuple[int, str]:
+def _place(label: str) -> tuple[int, str, float]:
+    """The paper's order of methods. A study's points go by size, so that 20 comes before 100."""
     method = label.split(" ")[0]
-    return [*ABLATIONS, *NEURAL, method].index(method), label
+    order = [*ABLATIONS, *NEURAL, method].index(method)
+    start, _, value = label.rpartition("=")
+    try:
+        return order, start, float(value)
+    except ValueError:
+        return order, label, 0
 
 
 def _rows(figures: dict[str, list[_Figure]], columns: Sequence[Column]) -> list[list[str]]:

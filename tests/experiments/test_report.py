@@ -4,10 +4,13 @@ from pathlib import Path
 
 import pytest
 from helpers import ROOT, TINY, flags, raw_scores, results
+from matplotlib.text import Text
 
 from experiments import report
 from experiments.methods import ABLATIONS, choose_methods
 from experiments.protocol import Setup
+from experiments.report.figures import time_against_size
+from experiments.report.results import load_results
 
 SMALL = ["--preset=fast", *flags(TINY)]
 CHANGES = "window=32, blocks=1, channels=8, optimizer=adamw, steps=150"
@@ -53,6 +56,35 @@ def test_the_whole_study_and_its_report(run, capsys):
         "case",
         "loss",
     }
+
+
+def test_a_method_that_ran_only_in_a_study_has_its_table_and_figures(run, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig", lambda self, *_, **__: drawn.append(self)
+    )
+    run(*SMALL, "--series=1", "--sweep=lambda=10,2")
+    assert report.main(["out"]) == 0
+    table = Path("out/report/study_reverse_steps.md").read_text()
+    rows = [line.replace("*", "").split(" | ") for line in table.splitlines() if "(fast" in line]
+    measured = results(Path("out")).set_index("variant")["vus_pr"]
+    points = ["reverse_steps=2", "reverse_steps=10"]
+    assert [(row[0].split()[-1], row[2]) for row in rows] == [
+        (point, f"{measured[point]:.3f}") for point in points
+    ]
+    assert "published" not in table
+    opening, _, time, case, _ = drawn
+    for figure in (opening, time, case):
+        texts = " ".join(text.get_text() for text in figure.findobj(Text))
+        assert all(point in texts for point in points)
+    assert time.axes[0].get_title() == "Training"
+
+
+def test_times_have_no_panel_of_training_if_nothing_trains(run):
+    run("--method=difference")
+    ((_, figure),) = time_against_size(load_results([Path("out")]))
+    (axis,) = figure.axes
+    assert len(axis.collections[0].get_offsets()) == 3
 
 
 def test_an_extra_seed_on_one_series_drops_no_other(run, tables):
