@@ -10,7 +10,7 @@ from afjax.metrics.ranges import find_runs
 _WIDTH = 3
 _PEAK, _EDGE = 6, 2.5
 """In deviations of the local level."""
-_MOST_STRETCHES, _SHORT_ROWS, _ROWS_A_FURTHER_STRETCH = 3, 5000, 1000
+_MOST_STRETCHES, _SHORT_ROWS, _ROWS_A_FURTHER_STRETCH = 3, 5000, 4000
 """What happens more often is normal for the series. A long one has room for more faults."""
 _MOST_SHARE = 0.4
 

@@ -8,6 +8,7 @@ from afjax.data import sliding
 from afjax.data.rows import Clock, Rows
 from afjax.measures import robust
 from afjax.measures.reference import CONTEXT, EVIDENCE, Reference, channels_behind
+from afjax.measures.screening import worst_faults
 from afjax.measures.windows import Bank, SlidingWindows
 
 
@@ -132,3 +133,14 @@ def test_the_forecast_learns_month_ends_and_fixed_dates(rng):
 
 def test_noise_has_no_cycle(rng):
     assert np.ptp(forecast_of(rng.normal(0, 1, 6000), clock(6000, "15min"))) < 0.5
+
+
+@pytest.mark.parametrize(("rows", "left_out"), [(5000, 3), (21_000, 7), (50_000, 10)])
+def test_a_longer_series_may_have_more_faults_and_the_deepest_go_first(rng, rows, left_out):
+    residual = rng.normal(0, 1, (1, rows))
+    starts = np.linspace(100, rows - 100, 10).astype(int)
+    for rank, start in enumerate(starts):
+        residual[0, start : start + 20] -= 100 - 8 * rank
+    suspect = worst_faults(residual, np.zeros((1, 1)))[0]
+    assert suspect[starts + 10].tolist() == [rank < left_out for rank in range(10)]
+    assert suspect.sum() < 30 * left_out

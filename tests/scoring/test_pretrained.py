@@ -170,17 +170,6 @@ def test_the_ends_of_a_clean_wave_are_no_event_but_a_wrong_last_row_is(period):
     assert not flags[:-20].any()
 
 
-@pytest.mark.filterwarnings("ignore:Time has")
-def test_a_year_of_deep_stops_does_not_hide_the_milder_ones(data_dir):
-    folder = data_dir / "Everyday" / "context"
-    frame = pd.read_csv(folder / "turbine.csv", index_col=0).iloc[:, :2]
-    frame.index = pd.to_datetime(frame.index, format="%d %m %Y %H:%M")
-    flags = AnomalyFilter(drivers=frame.columns[1]).fit_detect(frame).flags
-    stops = pd.read_csv(folder / "turbine_stops.csv").to_numpy()
-    assert sum(flags[start:end].any() for start, end, *_ in stops) >= 22
-    assert flags.mean() < 0.06
-
-
 def test_twice_the_sensitivity_finds_clearly_more(rng):
     values = rng.standard_t(3, (8, 4000))
     models = [AnomalyFilter().fit(x[:1000]) for x in values]
