@@ -170,6 +170,25 @@ def test_the_ends_of_a_clean_wave_are_no_event_but_a_wrong_last_row_is(period):
     assert not flags[:-20].any()
 
 
+@pytest.fixture(scope="module")
+def turbine_flags(data_dir):
+    frame = pd.read_csv(data_dir / "Everyday" / "context" / "turbine.csv", index_col=0).iloc[:, :2]
+    frame.index = pd.to_datetime(frame.index, format="%d %m %Y %H:%M")
+    return AnomalyFilter(drivers=frame.columns[1]).fit_detect(frame).flags
+
+
+@pytest.mark.filterwarnings("ignore:Time has")
+def test_few_rows_of_a_year_of_stops_are_flagged(turbine_flags):
+    assert 0 < turbine_flags.mean() < 0.06
+
+
+@pytest.mark.xfail(raises=AssertionError, reason="It finds 19. This file is not for tuning.")
+@pytest.mark.filterwarnings("ignore:Time has")
+def test_a_year_of_deep_stops_does_not_hide_the_milder_ones(turbine_flags, data_dir):
+    stops = pd.read_csv(data_dir / "Everyday" / "context" / "turbine_stops.csv").to_numpy()
+    assert sum(turbine_flags[start:end].any() for start, end, *_ in stops) >= 22
+
+
 def test_twice_the_sensitivity_finds_clearly_more(rng):
     values = rng.standard_t(3, (8, 4000))
     models = [AnomalyFilter().fit(x[:1000]) for x in values]
