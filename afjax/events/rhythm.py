@@ -109,9 +109,10 @@ class Rhythm:
         self.steps = every[-_RECENT_STEPS:]
         self.spans[-1] = [min(self.spans[-1][0], float(times[-1])), float(times[-1])]
 
-    def repeat_step(self, time: float) -> None:
-        """Take one row at this local time, which came the same step later as the one before it."""
-        self.steps, self.spans[-1][1] = [*self.steps[1 - _RECENT_STEPS :], self.steps[-1]], time
+    def repeat_step(self, rows: int, time: float) -> None:
+        """Take so many rows that each came the latest step later, up to this local time."""
+        self.steps = (self.steps + self.steps[-1:] * min(rows, _RECENT_STEPS))[-_RECENT_STEPS:]
+        self.spans[-1][1] = time
 
     def missed(self, start: float, stop: float, patience: Patience, is_over: bool = False) -> float:
         """How much of a silence lies in hours that usually have rows, and is not excused.

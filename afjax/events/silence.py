@@ -253,25 +253,19 @@ class Silences:
     """The columns that have had a value in every row, and so need no `Silence` of their own."""
 
     def go_on(self, rows: Arrived, feed: Arrived | None) -> bool:
-        """A short cut for many series: take one full row that has come when it was due."""
+        """A short cut for many series: take full rows that have all come when they were due."""
         whole, rhythm = self.whole, self.whole.rhythm
-        if (
-            rows.size != 1
-            or self.columns
-            or whole.opened
-            or not (whole.last and len(rhythm.steps) > 4)
-        ):
+        if self.columns or whole.opened or not (rows.size and whole.last and len(rhythm.steps) > 4):
             return False
-        now = Moment.of(rows, 0)
-        is_due = (
-            now.time - whole.last.time
-            == now.local - whole.last.local
-            == rhythm.steps[-1]
-            == min(rhythm.steps)
-        )
+        step, now = rhythm.steps[-1], Moment.of(rows, rows.size - 1)
+        steps = rows.numbers[0] - whole.last.time, Moment.of(rows, 0).local - whole.last.local
+        is_due = steps[0] == steps[1] == step == min(rhythm.steps)
+        if is_due and rows.size > 1:
+            times = np.array([rows.numbers, rows.local if now.has_unit else rows.numbers])
+            is_due = (np.diff(times) == step).all()
         if not is_due or (feed and feed.rows[-1] > now.row) or math.isnan(rows.values.sum()):
             return False
-        rhythm.repeat_step(now.local)
+        rhythm.repeat_step(rows.size, now.local)
         whole.last, whole.absent, whole.is_reported = now, None, False
         whole.anchor = float(feed.numbers[-1]) if feed else now.time
         return True

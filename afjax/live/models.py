@@ -1,8 +1,10 @@
 """Where a stream's series get their models: from the fitted detector, or from a new fit."""
 
+import contextlib
 import dataclasses
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +17,18 @@ from afjax.full.effects.combined import Knowledge
 from afjax.full.ordinary import Recipe
 from afjax.live.reference import TimedValues
 from afjax.scoring.groups import Key, Member, Models
+from afjax.scoring.model import Model
+from afjax.scoring.series import TimeSeries
+from afjax.system.cores import available_cores
+from afjax.system.spreading import worker_processes
+from afjax.system.threads import MOST_THREADS
 from afjax.tables import Table
 from afjax.workflow.series import arrived_of, series_of
 from afjax.workflow.training import begin_fit, finish_fits
 
 LEAST_VALUES = 24
 _MOST_TEXTS = 1000
+_FITS_FOR_WORKERS = 100
 
 
 @dataclass(eq=False, kw_only=True)
@@ -35,6 +43,7 @@ class ModelSource:
     units: Mapping[str, str]
     train: Table | None
     learns: bool
+    _workers: Executor | None = None
 
     @property
     def is_fitted(self) -> bool:
@@ -81,13 +90,21 @@ class ModelSource:
             context.holidays, drivers, tuple(p for p in drivers if texts[names[p]])
         )
         series = dataclasses.replace(series, values=series.readable[:, places], known=None)
-        # As in-sample rows, since nothing has looked for faults in those of the warm-up.
-        (outcome,) = finish_fits(
-            [begin_fit(series, self.settings, True, knowledge)], self.seed, False
-        )
-        if isinstance(outcome, AfjaxError):
-            raise outcome
-        return Member(outcome.model.only_early()), names
+        fit = functools.partial(_early_model, series, self.settings, knowledge, self.seed)
+        return Member(self._workers.submit(fit).result() if self._workers else fit()), names
+
+    @contextlib.contextmanager
+    def expecting_fits(self, count: int) -> Iterator[bool]:
+        """Gives whether they are so many that `fit` meanwhile waits for other processes."""
+        cores = min(available_cores(), MOST_THREADS)
+        if count < _FITS_FOR_WORKERS or cores < 2 or self.settings.trains_filter:
+            yield False
+            return
+        try:
+            with worker_processes(cores) as self._workers:
+                yield True
+        finally:
+            self._workers = None
 
     def would_fit(self, recipe: Recipe, columns: Sequence[str]) -> bool:
         """Whether a model of `full` with this recipe is what `fit` would give for these columns."""
@@ -118,3 +135,11 @@ class ModelSource:
 
     def _key(self, group: Labels) -> Key:
         return tuple(group.get(name, "") for name in self.choices.by) if group else ()
+
+
+def _early_model(series: TimeSeries, settings: Settings, knowledge: Knowledge, seed: int) -> Model:
+    # As in-sample rows, since nothing has looked for faults in those of the warm-up.
+    (outcome,) = finish_fits([begin_fit(series, settings, True, knowledge)], seed, False)
+    if isinstance(outcome, AfjaxError):
+        raise outcome
+    return outcome.model.only_early()

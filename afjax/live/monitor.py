@@ -224,7 +224,8 @@ class Monitor:
             for s in admitted
             if are_many and not is_past and s.learner and s.learner.reference.due <= s.history.end
         ]
-        outputs = dict(zip(heavy, in_threads(score, heavy), strict=True))
+        with self.models.expecting_fits(len(heavy)) as waits:
+            outputs = dict(zip(heavy, in_threads(score, heavy, waits=waits), strict=True))
         return {series: outputs.get(series) or score(series) for series in admitted}
 
     def _find_feed_silences(

@@ -22,6 +22,8 @@ _MOST_SPANS = 2000
 _UNDONE_SHARE = 0.25
 """A change undoes an earlier one if no more than this much of it is left."""
 
+Knots = Float[np.ndarray, "knots 3"]
+
 
 class TimedValues(NamedTuple):
     """Rows with no names."""
@@ -56,9 +58,7 @@ class MovingReference:
     """Holds the steps from `first` up to `end`, as they came."""
 
     values: Values
-    knots: Float[np.ndarray, "knots 3"] = dataclasses.field(
-        default_factory=lambda: np.zeros((0, 3))
-    )
+    knots: Knots = dataclasses.field(default_factory=lambda: np.zeros((0, 3)))
     """The times, as `pack_times` gives them."""
     first: int = 0
     unsaved: int = -(2**62)
@@ -91,11 +91,18 @@ class MovingReference:
 
     def extend(self, new: TimedValues, step: int, capacity: int) -> None:
         """Add the rows from this step on."""
-        if len((rows := self.followed_by(new)).values) != step - self.first + len(new.values):
+        if self.end > 0 and len(self.values):  # Its times need not be unpacked.
+            values = np.concatenate([self.values, new.values])
+            later = pack_times(new.elapsed, new.local) + np.array([len(self.values), 0, 0])
+            knots = _without_needless(np.concatenate([self.knots, later]))
+        else:
+            values, *times = self.followed_by(new)
+            knots = pack_times(*times)
+        if len(values) != step - self.first + len(new.values):
             self.unsaved = -(2**62)
-        rows = rows.take(slice(-capacity, None))
-        self.values, self.knots = rows.values.copy(), pack_times(rows.elapsed, rows.local)
-        self.first = step + len(new.values) - len(rows.values)
+        if (spare := len(values) - capacity) > 0:
+            values, knots = values[spare:].copy(), _from_row(knots, spare)
+        self.values, self.knots, self.first = values, knots, step + len(new.values) - len(values)
         self.events = [span for span in self.events[-_MOST_SPANS:] if span.stop > self.first]
         self.changes = [change for change in self.changes if change.step > self.first]
 
@@ -155,19 +162,30 @@ class MovingReference:
         return earlier if abs(left) <= _UNDONE_SHARE * abs(change.before - earlier.before) else None
 
 
-def pack_times(elapsed: Seconds, local: Seconds) -> Float[np.ndarray, "knots 3"]:
+def pack_times(elapsed: Seconds, local: Seconds) -> Knots:
     """The place and both times of each row at which the step changes. Most feeds have few."""
     bends = (np.abs(np.diff(elapsed, 2)) > 0) | (np.abs(np.diff(local, 2)) > 0)
     places = np.flatnonzero(np.r_[True, bends, True][: len(elapsed)])
     return np.column_stack([places, elapsed[places], local[places]])
 
 
-def unpack_times(knots: Float[np.ndarray, "knots 3"], rows: int) -> tuple[Seconds, Seconds]:
+def unpack_times(knots: Knots, rows: int) -> tuple[Seconds, Seconds]:
     """The inverse of `pack_times`."""
     if not rows:
         return np.zeros(0), np.zeros(0)
     elapsed, local = (np.interp(np.arange(rows), knots[:, 0], knots[:, n]) for n in (1, 2))
     return elapsed, local
+
+
+def _without_needless(knots: Knots) -> Knots:
+    apart = np.diff(knots, axis=0)
+    bends = (np.abs(np.diff(apart[:, 1:] / apart[:, :1], axis=0)) > 0).any(axis=1)
+    return knots[np.concatenate(([True], bends, [True]))]
+
+
+def _from_row(knots: Knots, row: int) -> Knots:
+    first = [row, *(np.interp(row, knots[:, 0], knots[:, n]) for n in (1, 2))]
+    return np.vstack([first, knots[knots[:, 0] > row]]) - np.array([row, 0, 0])
 
 
 def _recurs(is_event: Bool[np.ndarray, " time"], local: Seconds) -> Bool[np.ndarray, " time"]:

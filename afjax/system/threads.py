@@ -15,7 +15,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _NAME = "afjax-work"
-_MOST_THREADS = 3
+MOST_THREADS = 3
 """Much of the work is in small calls that hold Python's lock, so more gain nothing."""
 _VALUES_FOR_MANY_THREADS = 200_000
 _VALUES_FOR_ONE_THREAD = 8_000
@@ -31,13 +31,19 @@ def one_blas_thread(values: int | None = None) -> contextlib.AbstractContextMana
 
 
 def in_threads(
-    work: Callable[[Item], Result], items: Sequence[Item], values: int | None = None
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    values: int | None = None,
+    waits: bool = False,
 ) -> Iterator[Result]:
-    """The results in order. Work on few `values` an item stays in the caller's thread."""
+    """The results in order. Work on few `values` an item stays in the caller's thread.
+
+    Work that mostly `waits` gets twice the threads.
+    """
     if len(items) < 2 or not _gains(values, _VALUES_FOR_MANY_THREADS):
         yield from map(work, items)
         return
-    threads = min(available_cores(), _MOST_THREADS, len(items))
+    threads = min(available_cores(), MOST_THREADS, len(items)) * (1 + waits)
     with one_blas_thread(), ThreadPoolExecutor(threads, _NAME) as pool:
         yield from pool.map(work, items)
 

@@ -7,7 +7,14 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from scipy.ndimage import maximum_filter1d
 
-from afjax.full.measures.views import EVIDENCE, EXPECTATIONS, SERIES_FACTS, SUMMARIES, View
+from afjax.full.measures.views import (
+    EVIDENCE,
+    EXPECTATIONS,
+    LENGTH_FACT,
+    SERIES_FACTS,
+    SUMMARIES,
+    View,
+)
 from afjax.full.network.layers import STRIDE
 from afjax.metrics.ranges import find_runs
 from experiments.pretrain.corpus import BLOCK, COSTS, DISTANCE, LABEL, NESTED, STEPS_A_UNIT, Stored
@@ -24,6 +31,9 @@ _ROWS_TO_REMEMBER = 32
 _FAR_LEVEL = 1.25
 _SURE_FACTS = 6
 """The last facts are yes or no, and get no noise."""
+_LENGTHS, _FALSE_COSTS = np.log(np.array([100, 400, 16_000]) / 2000), (1.0, 0.4, 3.5)
+"""A crop stands for its whole series, and a longer one has more chances of a false event.
+Very short ones come in files of many groups."""
 
 
 class Crops(NamedTuple):
@@ -37,6 +47,7 @@ class Crops(NamedTuple):
     names_variables: Bool[Any, " tracks"]
     restores: Bool[Any, " tracks"]
     row_weight: Float[Any, " tracks"]
+    false_cost: Float[Any, " tracks"]
     ranks_only: Bool[Any, " tracks"]
     labelled: Int[Any, " tracks"]
     """The number of a real series with labels, from 1; else 0."""
@@ -67,6 +78,7 @@ class Sampler:
             names_variables=np.zeros(TRACKS, bool),
             restores=np.zeros(TRACKS, bool),
             row_weight=np.zeros(TRACKS, "f"),
+            false_cost=np.ones(TRACKS, "f"),
             ranks_only=np.zeros(TRACKS, bool),
             labelled=np.zeros(TRACKS, np.int32),
         )
@@ -117,6 +129,9 @@ class Sampler:
         crops.names_variables[tracks] = example.facts["names_variables"]
         crops.restores[tracks] = example.facts["restores"]
         crops.row_weight[tracks] = SOURCES[source].row_weight
+        if not self.view.is_causal:
+            length = 2 * example.channels[0, 0, LENGTH_FACT].item() / STEPS_A_UNIT
+            crops.false_cost[tracks] = np.exp(np.interp(length, _LENGTHS, np.log(_FALSE_COSTS)))
         crops.ranks_only[tracks] = SOURCES[source].ranks_only
         crops.labelled[tracks] = self._labellers.get((source, example.facts["name"]), 0)
         return len(variables)

@@ -128,6 +128,19 @@ def shift(rng: Rng, site: Site) -> Fault | None:
     return _moved(site, site.values + _size(rng, site, _sign(rng)))
 
 
+def mild_shift(rng: Rng, site: Site) -> Fault | None:
+    """Another level, not far beyond any that the series keeps for so long by itself."""
+    sign, errors = _sign(rng), site.series.values - site.series.foreseeable
+    farthest = (sign * uniform_filter1d(errors, site.length)).max()
+    size = max(farthest * between(rng, _PLAIN, 3), _LEAST_SHIFT * errors.std())
+    form: Row = np.ones(site.length)
+    if site.centre.min() > 0 and chance(rng, 0.5):
+        form = site.centre / site.centre.mean()
+    new = site.kept_possible(site.values + (sign * size - errors[site.rows].mean()) * form)
+    is_whole = abs((new - site.series.foreseeable[site.rows]).mean()) > 0.9 * size
+    return Fault(new, "level", _SLOW_TO_SHOW) if is_whole else None
+
+
 def scaled(rng: Rng, site: Site) -> Fault | None:
     """A share of the usual, or a multiple."""
     factor = rng.uniform(0.03, 0.8) if chance(rng, 0.55) else between(rng, 1.15, 8)

@@ -184,6 +184,12 @@ def counts(rng: Rng, rows: int) -> Healthy:
     return Healthy(rng.poisson(rate).astype(float), mean, seconds if chance(rng, 0.8) else None)
 
 
+def sparse(rng: Rng, rows: int) -> Healthy:
+    """Counts that are nearly always 0, with a 1 now and then and at times a little more."""
+    mean = np.full(rows, between(rng, 0.005, 0.3))
+    return Healthy(rng.poisson(mean).astype(float), mean, _any_times(rng, rows, 0.8))
+
+
 def showers(rng: Rng, rows: int) -> Healthy:
     """Nothing for most of the time, and then spells of very uneven strength, as rain has."""
     is_wet = wander(rng, rows, between(rng, 1, 12)) > rng.uniform(0.7, 1.7)

@@ -51,11 +51,11 @@ def pretraining_loss(
     # Of two variables that are out of step, either may be the one at fault.
     is_broken = largest_within(crops.pooling, (label == _RELATION).astype("f")) > 0
     weight *= jnp.where(is_broken & is_normal, 0.15, 1)
+    weight *= jnp.where(distance > _CLEAR_ROWS, crops.false_cost[:, None], 1)
     rows = optax.sigmoid_binary_cross_entropy(logits, is_fault.astype("f"))
     rows = ((is_fault | is_normal) * weight * rows).sum(axis=1) / _ROWS_A_UNIT
-    events = _event_loss(
-        logits, is_fault | (label == SOMEWHERE), is_normal & (distance > _CLEAR_ROWS) & ~is_broken
-    )
+    is_clear = is_normal & (distance > _CLEAR_ROWS) & ~is_broken
+    events = _event_loss(logits, is_fault | (label == SOMEWHERE), is_clear, crops.false_cost)
     flags = share * jnp.where(is_lenient, 0.3, 1)
 
     near = jnp.where(is_fault, 1, 0.9 * jnp.maximum(1 - distance / _NEAR_ROWS, 0) ** 0.7)
@@ -89,9 +89,13 @@ def pretraining_loss(
 
 
 def _event_loss(
-    logits: Rows, is_fault: Bool[Array, "tracks rows"], is_normal: Bool[Array, "tracks rows"]
+    logits: Rows,
+    is_fault: Bool[Array, "tracks rows"],
+    is_normal: Bool[Array, "tracks rows"],
+    false_cost: Float[Array, " tracks"] | float = 1.0,
 ) -> Float[Array, " tracks"]:
     """One row is enough to find a fault, and one to raise a false event."""
     cost = jnp.interp(is_fault.sum(axis=1), jnp.array([1, 16]), jnp.array(_MISS_WEIGHTS))
     found, false = (jnp.where(rows, logits, -30).max(axis=1) for rows in (is_fault, is_normal))
-    return cost * is_fault.any(axis=1) * jax.nn.softplus(-found) + jax.nn.softplus(false)
+    missed = is_fault.any(axis=1) * jax.nn.softplus(-found)
+    return cost * missed + false_cost * jax.nn.softplus(false)

@@ -158,6 +158,22 @@ def plant(
     return None
 
 
+def plant_apart(
+    rng: Rng,
+    example: Example,
+    series: Healthy,
+    family: Family,
+    length: int,
+    apart: int = CLEARANCE,
+) -> None:
+    """A fault of this family after the reference, unless it lands near another or does not show."""
+    first = int(rng.integers(example.reference or 0, len(series.values) - length))
+    site = Site(series, slice(first, first + length))
+    is_free = not example.labels[max(0, first - apart) : site.rows.stop + apart].any()
+    if is_free and (fault := family(rng, site)):
+        write_fault(example, 0, site, fault)
+
+
 def broken_relation(rng: Rng, site: Site, columns: Sequence[Healthy]) -> Fault | None:
     """An offset that only the other variables give away."""
     others = np.array([column.values for column in columns if column is not site.series]).T

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from afjax.full.measures.views import EARLY, WHOLE, View
-from experiments.pretrain import real, scenarios, watched
+from experiments.pretrain import borderline, real, rhythms, scenarios, watched
 from experiments.pretrain.corpus import Stored, read_shard, write_shard
 from experiments.pretrain.draws import Rng
 from experiments.pretrain.example import Example
@@ -53,6 +53,11 @@ SOURCES: Mapping[str, CorpusPart] = {
     "repeated": CorpusPart(0.03, 0.01, 600),
     "out_of_step": CorpusPart(0.022, 0.01, 300),
     "slow_or_switched": CorpusPart(0.025, 0.015, 300),
+    "rhythm": CorpusPart(0.085, 0, 1000),
+    "wildest": CorpusPart(0.04, 0, 2000),
+    "outgrown": CorpusPart(0.025, 0, 700),
+    "mild_and_lasting": CorpusPart(0.035, 0, 500),
+    "mild_in_real": CorpusPart(0.025, 0, 400, is_incomplete=True),
     "watched": CorpusPart(0.03, 0.14, 1400),
     "planted_in_real": CorpusPart(0.05, 0.03, 1200, is_incomplete=True),
     "troubled_in_real": CorpusPart(0.04, 0.015, 300),
@@ -72,11 +77,13 @@ _IN_REAL = {
     "planted_in_real": real.planted_in_real,
     "troubled_in_real": real.troubled_in_real,
     "watched_in_real": watched.watched_in_real,
+    "mild_in_real": borderline.mild_in_real,
 }
 GENERATED: Mapping[str, Callable[[Rng], Example]] = {
-    name: getattr(watched if name == "watched" else scenarios, name)
-    for name, part in SOURCES.items()
-    if part.examples and name not in _IN_REAL
+    name: getattr(module, name)
+    for name in SOURCES
+    for module in (scenarios, borderline, rhythms, watched)
+    if hasattr(module, name) and name not in _IN_REAL
 }
 """The sources that need no real data."""
 

@@ -29,6 +29,7 @@ from afjax.live.sinks.stdout import StandardOutput
 from afjax.live.sources.prometheus import PrometheusSource, RangeQuery, Samples
 from afjax.live.state import StateFile
 from afjax.live.watcher import Watcher
+from afjax.system.allocator import keep_freed_memory
 from afjax.system.command import run_command
 from afjax.system.threads import one_blas_thread
 from afjax.tables.notation.durations import Duration
@@ -64,6 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--days", type=float, default=7, metavar="N", help="of history")
     parser.add_argument("--ticks", type=int, default=32, metavar="N", help="to time")
     options = parser.parse_args(argv)
+    keep_freed_memory()  # As the command does.
     return run_command(lambda: _measure(options.series, options.days, options.ticks))
 
 

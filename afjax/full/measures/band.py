@@ -10,6 +10,7 @@ from afjax.full.measures.forecast import Forecast
 from afjax.full.measures.reference import Fitting, expectations_of
 from afjax.full.measures.robust import PerVariable, Tracks
 from afjax.full.measures.views import EXPECTATIONS
+from afjax.system.threads import in_threads
 
 _HANDICAPS = {
     "forecast": 1.0,
@@ -18,10 +19,8 @@ _HANDICAPS = {
     "level_33": 1.4,
     "level_9": 2.6,
     "match": 1.8,
-    "relation": np.inf,
-    "common": np.inf,
 }
-"""An expectation that follows the rows more closely must be so many times more accurate."""
+"""Of the first `EXPECTATIONS`. One that follows the rows closely must be so much more accurate."""
 _OUTSIDE = 0.008
 _FEW_ROWS = 12
 """Few rows understate the tails, so the band grows by this number over theirs."""
@@ -61,12 +60,18 @@ class NormalBand(NamedTuple):
         """To the reference rows that are not suspect."""
         signals = fitting.signals
         observed = forecast.scale.apply(np.where(fitting.suspect, np.nan, signals.values))
-        expected = forecast.scale.apply(expectations_of(fitting.comparisons, signals))
-        errors = (observed - expected) / signals.spread
-        handicaps = np.array([_HANDICAPS[name] for name in EXPECTATIONS])[:, None]
-        sizes = robust.typical_size(errors)[..., 0] + 1e-3 * signals.unit[:, 0]
-        usual = (handicaps * sizes).argmin(axis=0)
-        errors = errors[usual, np.arange(len(usual))]
+        expectations = expectations_of(fitting.comparisons, signals)
+
+        def errors_of(expected: Tracks) -> Tracks:
+            return (observed - forecast.scale.apply(expected)) / signals.spread
+
+        def size_of(name: str) -> PerVariable:
+            errors = errors_of(expectations[EXPECTATIONS.index(name)])
+            return _HANDICAPS[name] * (robust.typical_size(errors) + 1e-3 * signals.unit)
+
+        sizes = in_threads(size_of, EXPECTATIONS[: len(_HANDICAPS)], observed.size)
+        usual = np.hstack(list(sizes)).argmin(axis=1)
+        errors = errors_of(expectations[usual, np.arange(len(usual))])
         low, nearly_low, nearly_high, high = robust.known_or(
             robust.quantiles(errors, [_OUTSIDE / 2, 0.05, 0.95, 1 - _OUTSIDE / 2])
         )

@@ -6,7 +6,6 @@ import numpy as np
 from jaxtyping import Float
 
 from afjax.full.measures import robust
-from afjax.system.threads import in_threads
 
 Stack = Float[np.ndarray, "tracks variables time"]
 PerTrack = Float[np.ndarray, "tracks variables 1"]
@@ -30,15 +29,6 @@ class TrackScales(NamedTuple):
     @classmethod
     def fit(cls, tracks: Stack, floors: PerTrack) -> Self:
         """A few anomalies among the reference rows change little of it."""
-        if (size := tracks[0].size) < _VALUES_AT_ONCE // 4:
-            return cls._fit(tracks, floors)
-        each = in_threads(
-            lambda n: cls._fit(tracks[n, None], floors[n, None]), range(len(tracks)), size
-        )
-        return cls(*(np.concatenate(parts, axis=-3) for parts in zip(*each, strict=True)))
-
-    @classmethod
-    def _fit(cls, tracks: Stack, floors: PerTrack) -> Self:
         rows = tracks.shape[2]
         sample = tracks[..., :: 1 + rows // _MOST_ROWS]
         centre = robust.median(sample).astype("f")

@@ -36,10 +36,14 @@ class Scale(NamedTuple):
 
     def apply(self, values: Tracks) -> Tracks:
         """From the variables' own units."""
+        if not self.is_ratio.any():
+            return values
         return np.where(self.is_ratio, np.arcsinh(values / self.knee), values)
 
     def undo(self, scaled: Tracks) -> Tracks:
         """To the variables' own units."""
+        if not self.is_ratio.any():
+            return scaled
         bounded = scaled.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
         return np.where(self.is_ratio, self.knee * np.sinh(bounded), scaled)
 

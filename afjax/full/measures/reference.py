@@ -6,16 +6,18 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from afjax.data.rows import Clock, Rows
 from afjax.full.measures import robust
-from afjax.full.measures.base import Comparison, Signals, State
+from afjax.full.measures.base import Comparison, Measure, Signals, State, Track
 from afjax.full.measures.baseline import LARGEST_TRACK, SeriesBaseline
-from afjax.full.measures.channels import SCALES, PerTrack, Stack, TrackScales
+from afjax.full.measures.channels import SCALES, Stack, TrackScales
 from afjax.full.measures.cycles import WEEK
 from afjax.full.measures.robust import Marks, Tracks
+from afjax.full.measures.trend import fit_trend
 from afjax.full.measures.views import EVIDENCE, EXPECTATIONS, ROW_FACTS, SUMMARIES, View
+from afjax.system.threads import in_threads, meanwhile, one_blas_thread
 
 Facts = Float[np.ndarray, "facts variables 1"]
 Channels = Float[np.ndarray, "channels variables time"]
@@ -24,6 +26,7 @@ _COMPARED_SIZES = ("off_9", "off_33", "off_129", "off_513", "level_129", "from_b
 _MOST_VALUES = 2**20
 _MOST_ROWS = (8192, 2**17)
 _SAMPLED_BLOCKS = 16
+_VALUES_AT_ONCE = 2**15
 
 
 class Readings(NamedTuple):
@@ -70,25 +73,25 @@ class Reference:
             rows, suspect = _some_rows(rows, kept), suspect[:, kept]
         signals, measures = baseline.signals(rows, view.is_causal), view.measures
         chosen = {track for name in evidence for track in EVIDENCE[name]}
-        states = {
-            name: measure.fit(signals, suspect)
-            for name, measure in measures.items()
-            if chosen & set(measure.tracks)
-        }
-        unseen = {
-            name: compare(state, signals, suspect)
-            for name, state in states.items()
-            if (compare := measures[name].compare_unseen)
-        }
-        # No early score is made from this work, so an early view needs each comparison only once.
-        seen = {
-            name: (view.is_causal and unseen.get(name)) or measures[name].compare(state, signals)
-            for name, state in states.items()
-        }
-        tracks, floors = _stack(view, seen | unseen, signals)
-        tracks[:, suspect | np.isnan(signals.values)] = np.nan
-        tracks[[track not in chosen for track in view.tracks]] = np.nan
-        calibration = TrackScales.fit(tracks, floors)
+
+        def learn(measure: Measure) -> tuple[State, Comparison, Comparison]:
+            state, compare = measure.fit(signals, suspect), measure.compare_unseen
+            unseen = compare and _in_single_precision(compare(state, signals, suspect))
+            # No early score is made from this work, so an early view needs only one comparison.
+            if unseen and view.is_causal:
+                return state, unseen, unseen
+            seen = _in_single_precision(measure.compare(state, signals))
+            return state, seen, unseen or seen
+
+        # The last takes longest, and shares out its own work.
+        size = 0 if view.is_causal else suspect.size
+        *names, last = (name for name in measures if chosen & set(measures[name].tracks))
+        others = meanwhile(lambda: {n: learn(measures[n]) for n in names}, size)
+        with one_blas_thread(size):
+            learned = {last: learn(measures[last])} | others()
+        states, seen, unseen = ({n: learned[n][k] for n in (*names, last)} for k in range(3))
+        tracks = {n: t for part in unseen.values() for n, t in part.tracks.items() if n in chosen}
+        calibration = _scales(view, tracks, suspect | np.isnan(signals.values))
         fitting = Fitting(rows, signals, seen, suspect)
         facts = _series_facts(view, calibration, baseline, fitting)
         fitted = cls(
@@ -103,18 +106,22 @@ class Reference:
             signals, found = fitting.signals, fitting.comparisons
         else:
             signals = self.baseline.signals(rows, view.is_causal, wanted)
-            found = {n: view.measures[n].compare(s, signals) for n, s in self.states.items()}
-        tracks, _ = _stack(view, found, signals)
-        tracks[:, np.isnan(signals.values[:, wanted:])] = np.nan
-        if rows.rounded is not None:
-            exact = {t for m in view.measures.values() if m.needs_precision for t in m.tracks}
-            for place in (place for place, name in enumerate(view.tracks) if name in exact):
-                tracks[place, rows.rounded.T[:, wanted:]] = np.nan
+            found = {
+                name: _in_single_precision(view.measures[name].compare(state, signals))
+                for name, state in self.states.items()
+            }
+        given = {name: track for part in found.values() for name, track in part.tracks.items()}
+        is_unknown = np.isnan(signals.values[:, wanted:])
+        exact = {t for m in view.measures.values() if m.needs_precision for t in m.tracks}
         expectations = expectations_of(found, signals)[..., wanted:]
         row_facts = self._row_facts(signals, expectations, rows.clock)
 
         def channels_of(variables: slice) -> Channels:
-            some, end = tracks[:, variables], SUMMARIES + SCALES * len(view.tracks)
+            some = _stack(view, given, is_unknown, variables)
+            if rows.rounded is not None:
+                for place in (place for place, name in enumerate(view.tracks) if name in exact):
+                    some[place, rows.rounded.T[variables, wanted:]] = np.nan
+            end = SUMMARIES + SCALES * len(view.tracks)
             out = np.empty((view.channels, *some.shape[1:]), np.float32)
             scaled = out[SUMMARIES:end].reshape(SCALES, *some.shape)
             TrackScales(*(part[..., variables, :] for part in self.calibration)).apply(some, scaled)
@@ -149,7 +156,9 @@ def expectations_of(
     """In the order of `EXPECTATIONS`."""
     forecast = signals.value_of_residual(0)
     given = {name: rows for part in found.values() for name, rows in part.expectations.items()}
-    return np.array([robust.known_or(given.get(name, forecast), forecast) for name in EXPECTATIONS])
+    every = np.array([given.get(name, forecast) for name in EXPECTATIONS])
+    np.copyto(every, forecast, where=np.isnan(every))
+    return every
 
 
 def _sample(variables: int, rows: int) -> Int[np.ndarray, " kept"]:
@@ -173,19 +182,37 @@ def _some_rows(rows: Rows, kept: Int[np.ndarray, " kept"]) -> Rows:
     )
 
 
-def _stack(view: View, found: Mapping[str, Comparison], signals: Signals) -> tuple[Stack, PerTrack]:
-    """Of the wanted rows."""
-    shape = signals.values[:, signals.wanted :].shape
-    tracks = np.full((len(view.tracks), *shape), np.nan, np.float32)
-    floors = np.zeros((*tracks.shape[:2], 1))
-    given = {name: track for part in found.values() for name, track in part.tracks.items()}
-    for place, name in enumerate(view.tracks):
-        if name in given:
-            tracks[place], floors[place] = (
-                given[name].values[:, signals.wanted :],
-                given[name].floor,
-            )
-    return tracks.clip(-LARGEST_TRACK, LARGEST_TRACK, out=tracks), floors
+def _in_single_precision(found: Comparison) -> Comparison:
+    """The tracks of a wide table take much memory."""
+    tracks = {
+        name: Track(values.clip(-LARGEST_TRACK, LARGEST_TRACK).astype("f", copy=False), floor)
+        for name, (values, floor) in found.tracks.items()
+    }
+    return Comparison(tracks, found.expectations)
+
+
+def _stack(view: View, given: Mapping[str, Track], is_unknown: Marks, some: slice) -> Stack:
+    """Of some variables, and of as many of the last rows as `is_unknown` has."""
+    is_unknown = is_unknown[some]
+    tracks = np.empty((len(view.tracks), *is_unknown.shape), np.float32)
+    for track, name in zip(tracks, view.tracks, strict=True):
+        track[:] = given[name].values[some, -track.shape[1] :] if name in given else np.nan
+    tracks[:, is_unknown] = np.nan
+    return tracks
+
+
+def _scales(view: View, given: Mapping[str, Track], is_unknown: Marks) -> TrackScales:
+    variables, at_once = len(is_unknown), max(1, _VALUES_AT_ONCE // is_unknown.shape[1])
+    floors = np.zeros((len(view.tracks), variables, 1))
+    for floor, name in zip(floors, view.tracks, strict=True):
+        floor[:] = given[name].floor if name in given else 0
+
+    def fit(first: int) -> TrackScales:
+        some = slice(first, first + at_once)
+        return TrackScales.fit(_stack(view, given, is_unknown, some), floors[:, some])
+
+    each = in_threads(fit, range(0, variables, at_once), is_unknown.size)
+    return TrackScales(*(np.concatenate(parts, axis=-2) for parts in zip(*each, strict=True)))
 
 
 def _series_facts(
@@ -211,9 +238,16 @@ def _series_facts(
         np.sqrt(fitting.suspect.mean(axis=1, keepdims=True)) * 2,
         np.array(clock is not None and forecast.span[1] < WEEK),  # Its first weekend may surprise.
         forecast.scale.is_ratio,
-        forecast.trend.slope != 0,
+        forecast.trend.slope != 0 if clock or view.is_causal else _keeps_to_a_line(signals),
         np.array(baseline.is_in_sample and not view.is_causal),
         np.array(clock is not None),
         np.array(1),  # The network pads with zeros, and so sees where the rows end.
     ]
     return robust.known_or(np.array(np.broadcast_arrays(*facts), float)).clip(-3, 3).astype("f")
+
+
+def _keeps_to_a_line(signals: Signals) -> Bool[np.ndarray, "variables 1"]:
+    """Without times no trend can be carried forward, but the network is told that there is one."""
+    variables, rows = signals.standard.shape
+    plain = np.zeros((variables, 1), bool)
+    return fit_trend(signals.standard, np.linspace(0, 1, rows), plain).slope != 0

@@ -1,19 +1,21 @@
 """How far each variable lies from what the others say that it should be."""
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from afjax.full.measures import robust
 from afjax.full.measures.base import Comparison, Measure, Signals, State, Track
 from afjax.full.measures.robust import Marks, Tracks
 
-_RIDGES = (1e-4, 1e-2, 0.1, 1.0, 10.0)
+_RIDGES = np.array([1e-4, 1e-2, 0.1, 1.0, 10.0])
 _FOLDS = 4
 _LEAST_ROWS = 40
 _LARGEST = 30
 _JOINT_WIDTHS = (3, 17)
 
 Inputs = Float[np.ndarray, "inputs time"]
+Ridges = Int[np.ndarray, "ridges #variables"]
+"""Places in `_RIDGES`."""
 
 
 def _fit(reference: Signals, suspect: Marks) -> State:
@@ -23,10 +25,10 @@ def _fit(reference: Signals, suspect: Marks) -> State:
         return {}
     state = {"cyclic": np.ptp(reference.baseline, axis=1) > 0}
     inputs = _inputs(state, reference, suspect)
-    errors = _held_out_errors(inputs, variables, _RIDGES)
+    errors = _held_out_errors(inputs, variables, np.arange(len(_RIDGES))[:, None])
     sizes = np.array([robust.typical_size(error)[:, 0] for error in errors])
     chosen = sizes.argmin(axis=0)
-    weights = _weights(inputs, variables, _RIDGES)[chosen, np.arange(variables)]
+    weights = _weights(inputs, variables, chosen[None])[0]
     deviation = inputs[:variables] - _baseline(reference)
     return state | {
         "chosen": chosen,
@@ -47,9 +49,8 @@ def _compare(state: State, rows: Signals) -> Comparison:
 def _compare_unseen(state: State, rows: Signals, suspect: Marks) -> Comparison:
     if not state:
         return Comparison({})
-    variables = len(rows.values)
-    errors = _held_out_errors(_inputs(state, rows, suspect), variables, _RIDGES)
-    return _comparison(state, rows, errors[state["chosen"], np.arange(variables)])
+    inputs, variables = _inputs(state, rows, suspect), len(rows.values)
+    return _comparison(state, rows, _held_out_errors(inputs, variables, state["chosen"][None])[0])
 
 
 def _comparison(state: State, rows: Signals, errors: Tracks) -> Comparison:
@@ -81,23 +82,24 @@ def _inputs(state: State, rows: Signals, left_out: Marks | bool = False) -> Inpu
 
 
 def _weights(
-    inputs: Inputs, variables: int, ridges: tuple[float, ...]
+    inputs: Inputs, variables: int, ridges: Ridges
 ) -> Float[np.ndarray, "ridges variables inputs"]:
     """A row of the precision matrix is the regression of one input on all the others."""
     centred = inputs - inputs.mean(axis=1, keepdims=True)
     lengths = np.sqrt((centred**2).mean(axis=0))
     centred = centred[:, lengths <= 3 * np.quantile(lengths, 0.9)]
     values, vectors = np.linalg.eigh(centred @ centred.T / centred.shape[1])
-    precision = (vectors[:variables] / (values + np.array(ridges)[:, None, None])) @ vectors.T
+    precision = (vectors[:variables] / (values + _RIDGES[ridges][..., None])) @ vectors.T
     diagonal = np.einsum("rvv->rv", precision[..., :variables])[..., None]
     return np.eye(variables, len(inputs)) - precision / diagonal
 
 
 def _held_out_errors(
-    inputs: Inputs, variables: int, ridges: tuple[float, ...]
+    inputs: Inputs, variables: int, ridges: Ridges
 ) -> Float[np.ndarray, "ridges variables time"]:
     errors = np.empty((len(ridges), variables, inputs.shape[1]))
-    for block in np.array_split(np.arange(inputs.shape[1]), _FOLDS):
+    for rows in np.array_split(np.arange(inputs.shape[1]), _FOLDS):
+        block = slice(rows[0], rows[-1] + 1)
         others = np.delete(inputs, block, axis=1)
         centred = inputs[:, block] - others.mean(axis=1, keepdims=True)
         errors[..., block] = centred[:variables] - _weights(others, variables, ridges) @ centred

@@ -139,7 +139,7 @@ class Bank(NamedTuple):
         (variables, count, _), size = points.shape, self.starts.shape[1]
         padded = np.concatenate([points, np.ones((variables, count, 1), np.float32)], axis=2)
         overlaps, nearest = self._overlaps(sources), np.empty(variables * count, int)
-        for some, windows in _blocks(variables, count, max(8, _DISTANCES_AT_ONCE // size)):
+        for some, windows in _blocks(variables, count, max(128, _DISTANCES_AT_ONCE // size)):
             distances = (padded[some, windows] @ self.weights[some]).reshape(-1, size)
             first = some.start * count + windows.start
             low, high = np.searchsorted(overlaps, [first * size, first * size + distances.size])

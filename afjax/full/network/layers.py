@@ -6,6 +6,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 from jaxtyping import Float
 
 from afjax.full.measures.views import EXPECTATIONS, WHOLE
@@ -72,7 +73,7 @@ class Encoded(NamedTuple):
 
 def encode(xp: Any, weights: Weights, embedded: Features) -> Encoded:
     """From the output of the layer `embed`, for a multiple of `STRIDE` rows."""
-    fine = _convolve(xp, weights["down_0"], xp.maximum(embedded, 0))
+    fine = _convolve(xp, weights["down_0"], _positive(xp, embedded))
     coarse = _descend(xp, weights, 1, fine)
     return Encoded(fine, coarse, dense(weights["share"], coarse))
 
@@ -81,14 +82,14 @@ def decode(xp: Any, weights: Weights, encoded: Encoded, mean: Features, most: Fe
     """`mean` and `most` pool `shared` over the variables, whatever their number and order."""
     heard = [xp.broadcast_to(pooled, encoded.shared.shape) for pooled in (mean, most)]
     heard = dense(weights["hear"], xp.concatenate([encoded.coarse, *heard], axis=-1))
-    levels = [encoded.fine, encoded.coarse + xp.maximum(heard, 0)]
+    levels = [encoded.fine, encoded.coarse + _positive(xp, heard)]
     for level in range(2, len(WIDTHS)):
         levels.append(_descend(xp, weights, level, levels[-1]))
     hidden = levels.pop()
     for level in range(len(levels), 0, -1):
         grown = xp.repeat(dense(weights[f"grow_{level}"], hidden), FACTOR, axis=1)
         hidden = _convolve(xp, weights[f"up_{level - 1}"], levels.pop() + grown)
-    return as_outputs(dense(weights["read"], xp.maximum(dense(weights["mix"], hidden), 0)))
+    return as_outputs(dense(weights["read"], _positive(xp, dense(weights["mix"], hidden))))
 
 
 def as_outputs(out: Features) -> Outputs:
@@ -108,13 +109,22 @@ def dense(layer: Mapping[str, Any], features: Features) -> Features:
 def _convolve(xp: Any, layer: Mapping[str, Any], features: Features, apart: int = 1) -> Features:
     padded = xp.pad(features, ((0, 0), (apart, apart), (0, 0)))
     beside = [padded[:, : -2 * apart], features, padded[:, 2 * apart :]]
-    return features + xp.maximum(dense(layer, xp.concatenate(beside, axis=-1)), 0)
+    hidden = _positive(xp, dense(layer, xp.concatenate(beside, axis=-1)))
+    hidden += features
+    return hidden
+
+
+def _positive(xp: Any, features: Features) -> Features:
+    """In place in NumPy, which compares with an array three times as quickly as with a number."""
+    if xp is np:
+        return np.maximum(features, np.zeros_like(features), out=features)
+    return xp.maximum(features, 0)
 
 
 def _descend(xp: Any, weights: Weights, level: int, features: Features) -> Features:
     grouped = features.reshape(len(features), -1, FACTOR, features.shape[-1])
     a, b, c, d = (grouped[:, :, place] for place in range(FACTOR))
     pooled = [(a + b + c + d) / FACTOR, xp.maximum(xp.maximum(a, b), xp.maximum(c, d))]
-    hidden = xp.maximum(dense(weights[f"shrink_{level}"], xp.concatenate(pooled, axis=-1)), 0)
+    hidden = _positive(xp, dense(weights[f"shrink_{level}"], xp.concatenate(pooled, axis=-1)))
     hidden = _convolve(xp, weights[f"down_{level}"], hidden)
     return _convolve(xp, weights[f"wide_{level}"], hidden, apart=2)

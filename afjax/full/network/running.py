@@ -1,5 +1,6 @@
 """Runs the network that reads both sides on one series, in NumPy."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -36,14 +37,20 @@ def run_network(
         embedded += embed["bias"]
         return layers.encode(np, weights, embedded), direct(channels, 1 if is_apart else variables)
 
-    def decode(part: Encoded) -> Outputs:
-        return layers.decode(np, weights, part, *(pooled or (part.shared, part.shared)))
+    def decode(first: int) -> None:
+        part, added = encoded.pop(first)
+        outputs = layers.decode(np, weights, part, *(pooled or (part.shared, part.shared)))
+        for every, some in zip(found, outputs, strict=True):
+            every[first : first + at_once] = some[:, rows]
+        found.nearness[first : first + at_once] += added
 
-    size, pooled = variables * length, None
-    encoded, added = zip(*in_threads(encode, range(0, variables, at_once), size), strict=True)
+    size, firsts, pooled = variables * length, range(0, variables, at_once), None
+    encoded = dict(zip(firsts, in_threads(encode, firsts, size), strict=True))
     if not is_apart:
-        shared = np.concatenate([part.shared for part in encoded])
-        pooled = shared.mean(axis=0, dtype=float).astype("f"), shared.max(axis=0)
-    decoded = zip(*in_threads(decode, encoded, size), strict=True)
-    found = Outputs(*(np.concatenate(parts)[:, rows] for parts in decoded))
-    return found._replace(nearness=found.nearness + np.concatenate(added).astype("f"))
+        shared = [part.shared for part, _ in encoded.values()]
+        mean = sum(part.sum(axis=0, dtype=float) for part in shared) / variables
+        pooled = np.float32(mean), functools.reduce(np.maximum, (p.max(axis=0) for p in shared))
+    one = layers.as_outputs(np.zeros(layers.OUTPUTS))
+    found = Outputs(*(np.empty((variables, length, *np.shape(part)), "f") for part in one))
+    list(in_threads(decode, firsts, size))
+    return found

@@ -1,5 +1,6 @@
 """A series' rows in blocks, so that a save writes only the newest block."""
 
+import functools
 import json
 import sys
 from collections.abc import Iterator, Sequence
@@ -47,11 +48,10 @@ def reference_blocks(reference: MovingReference) -> Iterator[RowBlock]:
 
 
 def history_rows(blocks: Sequence[RowBlock], first: int, variables: int) -> Arrived:
-    """From step `first` on. The series of a feed share the text of their times."""
+    """From step `first` on."""
     numbers = np.frombuffer(b"".join(block.numbers for block in blocks), _FLOAT)
     numbers = numbers.reshape(-1, 3 + variables)
-    every = (name for block in blocks for name in json.loads(block.extra))
-    names = np.fromiter((sys.intern(n) if isinstance(n, str) else n for n in every), object)
+    names = np.concatenate([np.zeros(0, object), *(_names(block.extra) for block in blocks)])
     rows = Arrived(numbers[:, 3:], numbers[:, 0].astype(int), names, numbers[:, 1], numbers[:, 2])
     return Arrived.none(variables).then(rows.take(_from(first, blocks)))
 
@@ -64,6 +64,13 @@ def reference_rows(blocks: Sequence[RowBlock], first: int, variables: int) -> Ti
         knots = np.frombuffer(block.extra, _FLOAT).reshape(-1, 3)
         parts.append(TimedValues(values, *unpack_times(knots, len(values))))
     return TimedValues(*map(np.concatenate, zip(*parts, strict=True))).take(_from(first, blocks))
+
+
+@functools.lru_cache(256)
+def _names(text: bytes) -> np.ndarray:
+    """The series of a feed share the text of their times."""
+    names = json.loads(text)
+    return np.fromiter((sys.intern(n) if isinstance(n, str) else n for n in names), object)
 
 
 def _from(first: int, blocks: Sequence[RowBlock]) -> slice:

@@ -1,0 +1,83 @@
+"""Examples close to the threshold: the wildest healthy series, and the mildest lasting faults."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from experiments.pretrain import faults, healthy, real
+from experiments.pretrain.draws import Rng, between, chance, noise, pick, wander
+from experiments.pretrain.example import Example
+from experiments.pretrain.healthy import Healthy
+from experiments.pretrain.planting import blank, plant_apart, with_faults, with_flaws
+
+_DRAWS = 25
+
+
+def wildest(rng: Rng) -> Example:
+    """A file of many short groups, or of sparse counts, always has one that is unlucky."""
+    rows = int(between(rng, 30, 400))
+    if chance(rng, 0.7):
+        family = pick(rng, {healthy.daily_counts: 5, healthy.counts: 2, healthy.steady: 2})
+        columns = [_wildest_of(rng, family, rows)]
+    else:
+        rows = int(between(rng, 500, 7000))
+        columns = [_wildest_of(rng, healthy.sparse, rows)]
+        beside = {healthy.coarse: 1, healthy.switching: 1, healthy.steady: 1}
+        columns += [pick(rng, beside)(rng, rows) for _ in range(rng.integers(3))]
+    return with_faults(rng, columns) if chance(rng, 0.3) else blank(columns, None)
+
+
+def outgrown(rng: Rng) -> Example:
+    """With no times, steady growth leaves the reference's range far behind."""
+    series = healthy.growing(rng, rows := int(between(rng, 600, 5000)))
+    example = blank([series], int(rows * rng.uniform(0.2, 0.65)))
+    families = {faults.spike: 4, faults.shift: 2, faults.misshapen: 2, faults.louder: 1}
+    for _ in range(rng.integers(4)):
+        family = pick(rng, families)
+        length = 1 if family is faults.spike else int(between(rng, 4, rows / 40))
+        plant_apart(rng, example, series, family, length)
+    return example
+
+
+def mild_and_lasting(rng: Rng) -> Example:
+    """Errors that wander, and a stretch that lies only somewhat farther out than they ever do."""
+    rows = int(between(rng, 2500, 14_000))
+    if chance(rng, 0.6):
+        series = healthy.traffic(rng, rows)
+        usual, size = series.foreseeable, series.foreseeable * between(rng, 0.01, 0.12)
+    else:
+        series = healthy.steady(rng, rows)
+        usual, size = series.foreseeable, np.full(rows, between(rng, 0.01, 0.08))
+    course = wander(rng, rows, between(rng, 3, 60))
+    course += wander(rng, rows, between(rng, 50, rows / 25)) * rng.uniform(0, 0.8)
+    centre = usual + size * course
+    values = centre + size * noise(rng, rows) * between(rng, 0.05, 1)
+    return _with_mild_faults(rng, series._replace(values=values, centre=centre))
+
+
+def mild_in_real(rng: Rng, files: list[list[Healthy]]) -> Example:
+    """The same faults, in a real series."""
+    while len((series := real.stretch(rng, files, 14_000)).values) < 2000:
+        pass
+    example = _with_mild_faults(rng, series)
+    example.is_incomplete = True
+    return example
+
+
+def _with_mild_faults(rng: Rng, series: Healthy) -> Example:
+    rows = len(series.values)
+    reference = int(rows * rng.uniform(0.5, 0.75)) if chance(rng, 0.6) else None
+    example = blank([series], reference)
+    example.hides_reference = True
+    for _ in range(rng.integers(1, 4)):
+        length = int(between(rng, 30, min(1200, rows / 12)))
+        plant_apart(rng, example, series, faults.mild_shift, length, apart=200)
+    return with_flaws(rng, example)
+
+
+def _wildest_of(rng: Rng, family: Callable[[Rng, int], Healthy], rows: int) -> Healthy:
+    def wildness(series: Healthy) -> float:
+        errors = series.values - series.foreseeable
+        return np.abs(errors).max() / (errors.std() + 1e-12)
+
+    return max((family(rng, rows) for _ in range(rng.integers(1, _DRAWS))), key=wildness)
