@@ -12,6 +12,7 @@ HOMES = {
     "jax._src": "experiments/sweep/hosts.py",
     "jax.experimental": "experiments/speed/tpu.py",
     "jax.config.values": "afjax/runtime.py",
+    "joblib.externals": "afjax/system/spreading.py",
     "xla_cpu_": "afjax/training/compiling.py",
     '/ "_METADATA"': "afjax/storage/arrays.py",
     "_negative_number_matcher": "afjax/cli/reading.py",

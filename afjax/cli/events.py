@@ -8,18 +8,18 @@ from typing import Any
 from afjax.cli.watch_config import read_config
 from afjax.cli.watch_state import default_state, states_folder
 from afjax.errors import SettingsError
+from afjax.live.sinks.base import GOING_ON
 from afjax.live.state.events import add_verdict, read_events
 from afjax.system.terminal import printable
 
 _RECENT = 10
-_GOING_ON = ("open", "updated")
 
 
 def events(options: argparse.Namespace) -> None:
     """List the events that go on, and then the latest of those that are over."""
     every = read_events(_state(options))
-    going_on = [event for event in every if event["status"] in _GOING_ON]
-    over = [event for event in every if event["status"] not in _GOING_ON]
+    going_on = [event for event in every if event["status"] in GOING_ON]
+    over = [event for event in every if event["status"] not in GOING_ON]
     recent = over if options.all else over[-_RECENT:]
     if options.json:
         for event in going_on + recent:

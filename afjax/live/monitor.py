@@ -236,8 +236,7 @@ class Monitor:
         subject, gaps, valued = self._subject(first), feed.rhythm.gaps, None
         notices = list[Notice]()
         if next(iter(admitted)).group:
-            latest = None if feed.opened else feed.last
-            ticks = feed_ticks(on_one_clock(admitted, latest, feed.rhythm.step), feed.last)
+            ticks = feed_ticks(on_one_clock(admitted, feed), feed.last)
             places = np.flatnonzero(~np.isnan(ticks.values[:, 0]))
             notices, gaps = feed.update(ticks, places, subject)
             valued = before.then(ticks.take(places))

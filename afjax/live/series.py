@@ -31,7 +31,7 @@ from afjax.scoring.groups import Member
 
 _MOST_DEFERRED = 16
 _SPARE_HISTORY = 64
-_PLAIN_SEVERITY = 0.6
+_CALM_SEVERITY = 0.6
 
 
 @dataclass
@@ -291,7 +291,7 @@ class LiveSeries:
             is_due
             or not early.newest
             or early.tracked.episodes
-            or early.newest.severity > _PLAIN_SEVERITY
+            or early.newest.severity > _CALM_SEVERITY
         ):
             return False
         for name, values in zip(self.columns, rows.values.T.tolist(), strict=True):

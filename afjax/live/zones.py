@@ -6,32 +6,33 @@ import numpy as np
 
 from afjax.data.rows import HOUR
 from afjax.events.arrived import Arrived
-from afjax.events.silence import Moment
+from afjax.events.silence import Silence
 from afjax.live.series import LiveSeries
 
 _LEAST_LEAD, _MOST_LEAD = 0.9 * HOUR, 26 * HOUR
 _ZONE_STEP = HOUR / 4
 
 
-def on_one_clock(
-    admitted: Mapping[LiveSeries, Arrived], latest: Moment | None, step: float
-) -> list[Arrived]:
+def on_one_clock(admitted: Mapping[LiveSeries, Arrived], feed: Silence) -> list[Arrived]:
     """The rows of each group, less the lead that its first row had over the row before that one.
 
-    `latest` is the feed's latest row, unless it has been silent since, and `step` is its
-    usual step, or NaN.
+    A group that begins behind a feed which has run for long is its past, as in a file that is
+    sorted by host. It has no lead.
     """
     parts, every = list(admitted.values()), list(admitted)
     if new := [n for n, series in enumerate(every) if not series.history.end and parts[n].clock]:
         rows, times = (np.concatenate([getattr(p, f) for p in parts]) for f in ("rows", "elapsed"))
         order, owners = np.argsort(rows), np.repeat(range(len(parts)), [p.size for p in parts])
-        ordered = rows[order]
+        ordered, least = rows[order], np.fmax(_LEAST_LEAD, 1.5 * feed.rhythm.step)
+        began, spans = times[order[0]], feed.rhythm.spans
+        if feed.last and spans:
+            began = feed.last.time - (spans[-1][1] - spans[0][0])
         for number in sorted(new, key=lambda number: parts[number].rows[0]):
-            before = latest.time if latest else np.nan
+            before = feed.last.time if feed.last and not feed.opened else np.nan
             if place := int(np.searchsorted(ordered, parts[number].rows[0])):
                 before = times[order[place - 1]] - every[owners[order[place - 1]]].lead
             lead = parts[number].elapsed[0] - before
-            if np.fmax(_LEAST_LEAD, 1.5 * step) < abs(lead) < _MOST_LEAD:
+            if least < abs(lead) < _MOST_LEAD and (lead > 0 or before - began < least):
                 every[number].lead = _ZONE_STEP * round(lead / _ZONE_STEP)
     return [
         rows._replace(elapsed=rows.elapsed - lead, local=rows.local - lead)

@@ -69,7 +69,8 @@ def _ranks(data: Path, dataset: str) -> str:
     sources, figures, flags, labels = real.benchmark_series(data, dataset), [], [], []
     key = "vus_pr_tsb" if dataset.startswith("tsb_ad") else "vus_pr"
     for source in sources:
-        if real.is_held_out(dataset, source.name, [other.name for other in sources]):
+        is_held_out = real.is_held_out(dataset, source.name, [other.name for other in sources])
+        if is_held_out and not real.is_never_learned(source.name):
             series = source.load()
             model = FullModel.fit(
                 TimeSeries(series.train, clock_from(series.train_times)), Recipe()

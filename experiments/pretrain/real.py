@@ -84,7 +84,7 @@ def is_never_learned(name: str) -> bool:
 
 def is_held_out(dataset: str, name: str, names: list[str]) -> bool:
     """Whether the weights that measure accuracy must not see this series, among a dataset's."""
-    if dataset == "tsb_ad_u" and ("_NAB_" in name or "_SMD_" in name or is_never_learned(name)):
+    if dataset == "tsb_ad_u" and ("_NAB_" in name or "_SMD_" in name):
         return True  # They are cut from other benchmarks' files.
     if dataset == "river":  # By site, since a site's variables share their faults.
         return name.startswith(min(names).partition("-")[0])

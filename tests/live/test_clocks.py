@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from live.feeds import STEP, model, pushed, shop, with_status
+from live.feeds import STEP, hosts, model, pushed, shop, with_status
 
+from afjax import AnomalyFilter
 from afjax.live.gate import Gate
 from afjax.live.history import Arrived, History
 
@@ -96,3 +97,19 @@ def test_an_outage_is_reported_after_rows_from_the_future(wrong, rows):
     )
     opened = with_status(pushed(model().stream(), data, rows), "open")
     assert [(abs(e.start_row - 250) < 3, e.variables[0]) for e in opened] == [(True, "requests")]
+
+
+@pytest.mark.parametrize("rows", [7, None])
+def test_a_file_that_is_sorted_by_host_has_no_host_missing(rows):
+    data = pd.concat(shop(0.5, seed=seed).assign(host=f"web{seed}") for seed in range(3))
+    stream = AnomalyFilter(by="host").stream(learn=True)
+    assert [e for e in pushed(stream, data, rows) if e.kind == "missing"] == []
+
+
+@pytest.mark.parametrize("hours", [-5, 5])
+@pytest.mark.parametrize("rows", [7, None])
+def test_a_host_that_stops_is_missed_at_once_beside_one_in_another_zone(hours, rows):
+    data = hosts({"here": shop(2)[:150], "there": shop(2)}).reset_index()
+    data.loc[data["host"] == "there", "time"] += pd.Timedelta(hours=hours)
+    events = pushed(AnomalyFilter(by="host").stream(learn=True), data[:310], rows)
+    assert [e.group for e in events if e.kind == "missing"] == [{"host": "here"}]

@@ -5,10 +5,14 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from live.feeds import DAY, hosts, model, pushed, shop, with_outages, with_status, write
 
 from afjax import AfjaxError, AfjaxWarning, AnomalyFilter
-from afjax.live import monitor
+from afjax.full.model import FullModel
+from afjax.live import models, monitor
+from afjax.live.reference import MovingReference, TimedValues
 
 
 def near(events, row):
@@ -90,6 +94,33 @@ def test_among_many_series_a_plain_fault_still_opens_at_once(monkeypatch):
     data, stream = with_outages(2, 150), model().stream(learn=True)
     assert stream.push(data[:140]).events == pushed(stream, data[140:150], 1) == []
     assert len(pushed(stream, data[150:153], 1)) == 1
+
+
+def test_fits_in_other_processes_give_the_same_scores(monkeypatch):
+    data = hosts({f"web{n}": with_outages(4, 300 + n)[["requests"]] for n in range(3)})
+
+    def run():
+        found = AnomalyFilter(by="host").stream(learn=True).push(data)
+        return [str(event) for event in found.events], np.asarray(found.scores).tolist()
+
+    monkeypatch.setattr(monitor, "_MANY_SERIES", 0)
+    here = run()
+    monkeypatch.setattr(models, "_FITS_FOR_WORKERS", 1)
+    monkeypatch.setattr(models, "available_cores", lambda: 2)
+    monkeypatch.setattr(FullModel, "only_early", None)  # So no fit can be made in this process.
+    assert here[0]
+    assert run() == here
+
+
+@given(st.lists(st.sampled_from([60, 60, 60, 1, 0.5, 3600]), min_size=1, max_size=60), st.data())
+def test_a_reference_keeps_the_times_of_its_latest_rows(steps, data):
+    times, reference = 1.7e9 + np.cumsum(steps), MovingReference(np.zeros((0, 1)))
+    while (done := reference.end) < len(times):
+        new = times[done : done + data.draw(st.integers(1, 9))]
+        reference.extend(TimedValues(new[:, None], new, new + 3600), done, capacity=20)
+    values, elapsed, local = reference.rows()
+    assert values[:, 0].tolist() == elapsed.tolist() == (local - 3600).tolist()
+    assert elapsed.tolist() == times[-20:].tolist()
 
 
 def test_what_a_stream_holds_does_not_grow():
