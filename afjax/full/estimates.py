@@ -22,7 +22,7 @@ from afjax.scoring.model import OnProgress
 from afjax.scoring.scores import KINDS
 from afjax.system.threads import in_threads, one_blas_thread
 
-CONTEXT = views.CONTEXT + layers.CONTEXT + severity.LASTING_ROWS // 2
+CONTEXT = views.CONTEXT + layers.CONTEXT
 """The rows on each side that a row's estimates depend on."""
 VALUES_A_PIECE = 2**17
 LEAST_PIECE = 8192
@@ -108,9 +108,7 @@ class Estimator:
         network = weights.shipped_weights(self.reference.view.name)
         is_apart = self.reference.baseline.is_apart
         outputs = run_network(network, measured, rows.position, severity.direct_path, is_apart)
-        verdict = severity.verdict(
-            outputs.anomaly, outputs.nearness, self.reference.facts, is_apart
-        )
+        verdict = severity.verdict(outputs.anomaly, outputs.nearness, is_apart)
         # A running median of mostly faulty rows is no normal value, except under a second fault.
         for width in level.WIDTHS if verdict.margin.max() > 0 else ():
             is_tainted = robust.running_mean(1.0 * (verdict.margin > 0), width) > _TAINTED_SHARE

@@ -4,31 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from afjax.data import sliding
 from afjax.full.measures.channels import SCALES
 from afjax.full.measures.reference import Channels, Facts
 from afjax.full.measures.robust import PerVariable, Tracks
-from afjax.full.measures.views import SERIES_FACTS, SUMMARIES, WHOLE
+from afjax.full.measures.views import LENGTH_FACT, ROUGHNESS_FACT, SUMMARIES, WHOLE
 
 _DISTANCES = [SUMMARIES + p for kind in ("shape", "statistics") for p in WHOLE.distances(kind)]
-_ROUGHNESS, _SWING, _LENGTH = 0, 2, -9
-"""Among the facts of a series, each half a logarithm: how far values lie from the running median
-of 9 rows, and of 129, beside their distance from the forecast; and their number over 2,000."""
 _MEAN_DISTANCE, _LARGEST_DISTANCE = 5.0, 4.0
 _COMMON_DISTANCE = 2.5
 """The normal rows of a real smooth series reach about this largest distance."""
 _SMOOTH_BETWEEN = (-1.2, -0.6)
 """The roughness at which a series counts as wholly smooth, and as not at all."""
-_SWINGS_BETWEEN, _IN_A_WAVE = (-0.5, -0.25), 4.0
-LASTING_ROWS = 129
 _OF_LARGEST = 0.1
 """How far a row's rank is that of its highest variable, and not the mean of all."""
 _OF_OWN = 0.1
 """How far a variable's rank is its own, and not its row's."""
-_FLAG, _EARLY_FLAG = 0.6, 1.0
+_FLAG, _EARLY_FLAG = 0.2, 1.0
 _LENGTHS, _FOR_LENGTHS = np.log(np.array([100, 400, 16_000]) / 2000), (0.3, -1.0, 1.25)
-_USUAL_RANKS, _PER_RANK, _MOST_LIFT = (2, 12), 0.3, 2.0
-"""Beyond these ranks, each further one moves the flag's logit by so much, up to a limit."""
+_USUAL_RANK, _PER_RANK = 2, 0.3
+"""Each rank below this one takes so much off the logit."""
 _RANK_ALONE, _RANK_MIDDLE, _RANK_WIDTH = 0.45, 8, 8
 """The most that a row scores by its rank alone, and where and how quickly it gets there."""
 _APPROACH, _ASCENT = 2.4, 0.6
@@ -51,23 +45,17 @@ def direct_path(channels: Channels, variables: int) -> Tracks:
     The largest counts in a smooth series of one variable, whose anomalies are shapes.
     """
     largest = channels[SCALES - 1] + channels[2 * SCALES - 1] - _COMMON_DISTANCE
-    largest *= _smoothness(channels[-SERIES_FACTS:][_ROUGHNESS, :, :1], variables)
+    largest *= smoothness(channels[ROUGHNESS_FACT, :, :1], variables)
     return _MEAN_DISTANCE * channels[_DISTANCES].mean(axis=0) + _LARGEST_DISTANCE * largest
 
 
-def verdict(logits: Tracks, ranks: Tracks, facts: Facts, is_apart: bool) -> Verdict:
+def verdict(logits: Tracks, ranks: Tracks, is_apart: bool) -> Verdict:
     """Of the network that reads both sides."""
     row = ranks = ranks.astype(float)
     if not is_apart:
         row = _OF_LARGEST * ranks.max(axis=0) + (1 - _OF_LARGEST) * ranks.mean(axis=0)
     ranks = _OF_OWN * ranks + (1 - _OF_OWN) * row
-    # No two beats of a real wave are alike, so a flag in one needs a higher rank or logit.
-    swings = np.interp(facts[_SWING], _SWINGS_BETWEEN, (0, 1))
-    wave = swings * _smoothness(facts[_ROUGHNESS], 1 if is_apart else len(logits))
-    lift = _PER_RANK * (ranks - ranks.clip(*_USUAL_RANKS)) - _IN_A_WAVE * wave
-    # A lasting fault has few chances to arise by accident, however long the series.
-    bar, lasts = _for_length(facts), sliding.mean(1.0 * (logits > 0), LASTING_ROWS, "constant")
-    margin = logits + np.minimum(lift, _MOST_LIFT) - _FLAG - np.minimum(bar, bar * (1 - lasts))
+    margin = logits - _FLAG + _PER_RANK * np.minimum(ranks - _USUAL_RANK, 0)
     return Verdict(margin, ranks + logits / 5)
 
 
@@ -99,9 +87,9 @@ def _for_length(facts: Facts) -> PerVariable:
 
     So do those of a very short one, which hardly shows how large its noise is.
     """
-    return np.interp(2 * facts[_LENGTH], _LENGTHS, _FOR_LENGTHS)
+    return np.interp(2 * facts[LENGTH_FACT], _LENGTHS, _FOR_LENGTHS)
 
 
-def _smoothness(roughness: PerVariable, variables: int) -> PerVariable:
+def smoothness(roughness: PerVariable, variables: int) -> PerVariable:
     """From 0 to 1. It fades with the number of variables."""
     return np.interp(roughness, _SMOOTH_BETWEEN, (1, 0)) / variables**2

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from afjax.data import sliding
 from afjax.data.stage import Stage
 from afjax.metrics.ranges import find_runs
 from afjax.scoring.scores import RowScores
+
+_NEAR_ROWS, _UNLIKE = 8, 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,12 +32,19 @@ class Joining(Stage):
         """The most normal rows that never part an event."""
         return self.free_pause or self.widest_pause
 
-    def parts(self, scores: RowScores, threshold: float) -> Iterator[slice]:
-        """Rows with no wider pause than the widest, cut at long pauses and at deep valleys."""
-        starts, stops = find_runs(scores > threshold)
+    def parts(self, scores: RowScores, sizes: RowScores, threshold: float) -> Iterator[slice]:
+        """Rows with no wider pause than the widest, cut at long pauses and at deep valleys.
+
+        `sizes` are the rows' departures. A fault goes on after a pause at about the size it had.
+        """
+        starts, stops = find_runs(is_flagged := scores > threshold)
+        near = sliding.trailing_maximum(np.pad(sizes * is_flagged, (0, _NEAR_ROWS)), _NEAR_ROWS)
         while True:
-            lengths = np.maximum((stops - starts) // self.rows_a_pause, self.least_pause)
-            if (apart := starts[1:] - stops[:-1] > np.maximum(lengths[1:], lengths[:-1])).all():
+            before, after = near[stops[:-1] - 1], near[starts[1:] + _NEAR_ROWS - 1]
+            is_alike = np.maximum(before, after) <= _UNLIKE * np.minimum(before, after)
+            earned = np.maximum((stops - starts)[1:], (stops - starts)[:-1]) // self.rows_a_pause
+            apart = starts[1:] - stops[:-1] > np.maximum(earned * is_alike, self.least_pause)
+            if apart.all():
                 break
             starts, stops = starts[np.r_[True, apart]], stops[np.r_[apart, True]]
         for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):

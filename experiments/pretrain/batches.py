@@ -11,11 +11,14 @@ from afjax.full.measures.views import (
     EVIDENCE,
     EXPECTATIONS,
     LENGTH_FACT,
+    ROUGHNESS_FACT,
     SERIES_FACTS,
     SUMMARIES,
+    SWING_FACT,
     View,
 )
 from afjax.full.network.layers import STRIDE
+from afjax.full.severity import smoothness
 from afjax.metrics.ranges import find_runs
 from experiments.pretrain.corpus import BLOCK, COSTS, DISTANCE, LABEL, NESTED, STEPS_A_UNIT, Stored
 from experiments.pretrain.draws import Rng, chance
@@ -29,11 +32,9 @@ _AT_A_FAULT, _AT_A_LOOKALIKE = 0.5, 0.35
 _WITHOUT_SOME_EVIDENCE = 0.04
 _ROWS_TO_REMEMBER = 32
 _FAR_LEVEL = 1.25
+_FALSE_COST_IN_A_WAVE = 8
 _SURE_FACTS = 6
 """The last facts are yes or no, and get no noise."""
-_LENGTHS, _FALSE_COSTS = np.log(np.array([100, 400, 16_000]) / 2000), (1.0, 0.4, 3.5)
-"""A crop stands for its whole series, and a longer one has more chances of a false event.
-Very short ones come in files of many groups."""
 
 
 class Crops(NamedTuple):
@@ -130,8 +131,7 @@ class Sampler:
         crops.restores[tracks] = example.facts["restores"]
         crops.row_weight[tracks] = SOURCES[source].row_weight
         if not self.view.is_causal:
-            length = 2 * example.channels[0, 0, LENGTH_FACT].item() / STEPS_A_UNIT
-            crops.false_cost[tracks] = np.exp(np.interp(length, _LENGTHS, np.log(_FALSE_COSTS)))
+            crops.false_cost[tracks] = _false_cost(example.channels[variables, 0].T / STEPS_A_UNIT)
         crops.ranks_only[tracks] = SOURCES[source].ranks_only
         crops.labelled[tracks] = self._labellers.get((source, example.facts["name"]), 0)
         return len(variables)
@@ -150,6 +150,19 @@ class Sampler:
             row = rng.integers(length)
         start = int(np.clip(row - rng.integers(ROWS // 8, ROWS * 7 // 8), 0, max(0, length - ROWS)))
         return slice(start, min(start + ROWS, length))
+
+
+def _false_cost(channels: Float[np.ndarray, "channels tracks"]) -> Float[np.ndarray, " tracks"]:
+    """What a false event costs in these series, beside its usual cost.
+
+    A crop stands for its whole series, and a longer one has more chances of a false event. Very
+    short ones come in files of many groups. Real waves have odd beats that nobody calls faults.
+    """
+    lengths = np.log(np.array([100, 400, 16_000]) / 2000)
+    for_length = np.interp(2 * channels[LENGTH_FACT], lengths, np.log([1.0, 0.4, 3.0]))
+    swings = np.interp(channels[SWING_FACT], (-0.5, -0.25), (0, 1))
+    wave = swings * smoothness(channels[ROUGHNESS_FACT], channels.shape[1])
+    return np.exp(for_length) * _FALSE_COST_IN_A_WAVE**wave
 
 
 def _unlabel_far_levels(level: np.ndarray, labels: np.ndarray) -> None:

@@ -39,6 +39,13 @@ def outgrown(rng: Rng) -> Example:
     return example
 
 
+def noiseless(rng: Rng) -> Example:
+    """With no noise, the least unevenness of the measures is far beyond their usual size."""
+    family = pick(rng, {healthy.exact: 3, healthy.straight: 1})
+    series = family(rng, int(between(rng, 900, 7000)))
+    return blank([series], None) if chance(rng, 0.5) else with_faults(rng, [series])
+
+
 def mild_and_lasting(rng: Rng) -> Example:
     """Errors that wander, and a stretch that lies only somewhat farther out than they ever do."""
     rows = int(between(rng, 2500, 14_000))
@@ -64,12 +71,26 @@ def mild_in_real(rng: Rng, files: list[list[Healthy]]) -> Example:
     return example
 
 
+def stuck_in_real(rng: Rng, files: list[list[Healthy]]) -> Example:
+    """A real reading that stands still for only a few times as long as it ever does by itself."""
+    while True:
+        series = real.stretch(rng, files, 4000)
+        length = int(max(10, faults.longest_still(series.values) * between(rng, 3.5, 12)))
+        if length < (rows := len(series.values)) / 10:
+            break
+    example = blank([series], rows // 2 if chance(rng, 0.25) else None)
+    example.is_incomplete = True
+    for _ in range(rng.integers(1, 3)):
+        plant_apart(rng, example, series, faults.stuck, int(length * between(rng, 1, 2)), apart=100)
+    return example
+
+
 def _with_mild_faults(rng: Rng, series: Healthy) -> Example:
     rows = len(series.values)
     reference = int(rows * rng.uniform(0.5, 0.75)) if chance(rng, 0.6) else None
     example = blank([series], reference)
     example.hides_reference = True
-    for _ in range(rng.integers(1, 4)):
+    for _ in range(rng.integers(4)):
         length = int(between(rng, 30, min(1200, rows / 12)))
         plant_apart(rng, example, series, faults.mild_shift, length, apart=200)
     return with_flaws(rng, example)

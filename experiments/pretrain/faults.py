@@ -132,7 +132,7 @@ def mild_shift(rng: Rng, site: Site) -> Fault | None:
     """Another level, not far beyond any that the series keeps for so long by itself."""
     sign, errors = _sign(rng), site.series.values - site.series.foreseeable
     farthest = (sign * uniform_filter1d(errors, site.length)).max()
-    size = max(farthest * between(rng, _PLAIN, 3), _LEAST_SHIFT * errors.std())
+    size = max(farthest * between(rng, 1.7, 3.5), _LEAST_SHIFT * errors.std())
     form: Row = np.ones(site.length)
     if site.centre.min() > 0 and chance(rng, 0.5):
         form = site.centre / site.centre.mean()
@@ -179,10 +179,14 @@ def flare(rng: Rng, site: Site) -> Fault | None:
     return _moved(site, site.values + usual * (factor - 1) * form, is_gradual=site.length > 3)
 
 
+def longest_still(values: Row) -> int:
+    """The most rows in turn that have one value."""
+    return int(np.diff(np.flatnonzero(np.diff(values, prepend=np.nan, append=np.nan) != 0)).max())
+
+
 def stuck(rng: Rng, site: Site) -> Fault | None:
     """The last reading, again and again."""
-    changes = np.flatnonzero(np.diff(site.series.values, prepend=np.nan, append=np.nan) != 0)
-    longest = np.diff(changes).max()
+    longest = longest_still(site.series.values)
     fault = Fault(np.full(site.length, site.values[0]), "flat", 3 * longest + 1)
     return fault if site.length >= max(10, 3 * longest) else None
 

@@ -23,7 +23,13 @@ def rhythm(rng: Rng) -> Example:
     period = between(rng, 20, min(400, reference / 20))
     centre = _beats(rng, rows, reference, period)
     drift = gaussian_filter1d(wander(rng, rows, period * between(rng, 1, 30)), period / 4)
-    centre = centre / centre.std() + drift * between(rng, 0.02, 0.7) * chance(rng, 0.7)
+    # Over a long recording, both the level and the height may leave what the reference shows.
+    level, height = (
+        gaussian_filter1d(wander(rng, rows, rows), 5 * period) * between(rng, 0.02, most)
+        for most in (1.5, 0.4)
+    )
+    centre = centre / centre.std() * np.exp(height) + level
+    centre += drift * between(rng, 0.02, 0.7) * chance(rng, 0.7)
     loudness = np.exp(wander(rng, rows, period * between(rng, 1, 20)) * rng.uniform(0, 0.4))
     values = centre + noise(rng, rows) * loudness * between(rng, 0.005, 0.35)
     series = Healthy(values, centre, None, period, centre)
@@ -82,7 +88,7 @@ def _roughness(values: Row) -> Row:
 def _rough(rng: Rng, site: Site) -> Fault | None:
     """More noise than any healthy stretch has, however little beside the beats."""
     most = uniform_filter1d(_roughness(site.series.values), site.length).max()
-    new = site.values + rng.normal(size=site.length) * most * between(rng, 0.7, 4)
+    new = site.values + rng.normal(size=site.length) * most * between(rng, 1.2, 5)
     return Fault(new, "noise", 10) if site.length >= 12 else None
 
 
@@ -96,7 +102,7 @@ def _smoothed(rng: Rng, site: Site) -> Fault | None:
 
 def _blip(rng: Rng, site: Site) -> Fault | None:
     """One row that is out of line, though it may be within the beats' range."""
-    size = np.quantile(_roughness(site.series.values), 0.995) * between(rng, 1.2, 5)
+    size = np.quantile(_roughness(site.series.values), 0.995) * between(rng, 2, 8)
     return Fault(site.values + size * rng.choice([-1, 1]), "spike")
 
 

@@ -53,11 +53,13 @@ SOURCES: Mapping[str, CorpusPart] = {
     "repeated": CorpusPart(0.03, 0.01, 600),
     "out_of_step": CorpusPart(0.022, 0.01, 300),
     "slow_or_switched": CorpusPart(0.025, 0.015, 300),
-    "rhythm": CorpusPart(0.085, 0, 1000),
+    "rhythm": CorpusPart(0.06, 0, 1000),
     "wildest": CorpusPart(0.04, 0, 2000),
     "outgrown": CorpusPart(0.025, 0, 700),
-    "mild_and_lasting": CorpusPart(0.035, 0, 500),
+    "noiseless": CorpusPart(0.015, 0, 400),
+    "mild_and_lasting": CorpusPart(0.04, 0, 1000),
     "mild_in_real": CorpusPart(0.025, 0, 400, is_incomplete=True),
+    "stuck_in_real": CorpusPart(0.025, 0, 700, is_incomplete=True),
     "watched": CorpusPart(0.03, 0.14, 1400),
     "planted_in_real": CorpusPart(0.05, 0.03, 1200, is_incomplete=True),
     "troubled_in_real": CorpusPart(0.04, 0.015, 300),
@@ -78,6 +80,7 @@ _IN_REAL = {
     "troubled_in_real": real.troubled_in_real,
     "watched_in_real": watched.watched_in_real,
     "mild_in_real": borderline.mild_in_real,
+    "stuck_in_real": borderline.stuck_in_real,
 }
 GENERATED: Mapping[str, Callable[[Rng], Example]] = {
     name: getattr(module, name)

@@ -39,9 +39,9 @@ SUMMARIES = 2 * SCALES + 1
 """The first channels: the largest distances by shape and by statistics, and the residual's size."""
 ROW_FACTS = 7
 SERIES_FACTS = 22
-ROUGHNESS_FACT, LENGTH_FACT = -22, -9
-"""Each is half a logarithm: of how far values lie from their running median of 9 rows, beside
-their distance from the forecast; and of the number of reference rows over 2,000."""
+ROUGHNESS_FACT, SWING_FACT, LENGTH_FACT = -22, -20, -9
+"""Each is half a logarithm: of how far values lie from their running median of 9 rows, and of 129,
+beside their distance from the forecast; and of the number of reference rows over 2,000."""
 _SHARED = {"level": LEVEL, "rarity": RARITY, "flat": FLAT, "dynamics": DYNAMICS}
 _SHARED["relation"] = RELATION
 _NOT_EARLY = ("mean_9", "from_after", "from_around", "joint_17")
