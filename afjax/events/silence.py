@@ -255,7 +255,8 @@ class Silences:
     def go_on(self, rows: Arrived, feed: Arrived | None) -> bool:
         """A short cut for many series: take full rows that have all come when they were due."""
         whole, rhythm = self.whole, self.whole.rhythm
-        if self.columns or whole.opened or not (rows.size and whole.last and len(rhythm.steps) > 4):
+        is_known = len(rhythm.steps) > 4 and rhythm.spans
+        if self.columns or whole.opened or not (rows.size and whole.last and is_known):
             return False
         step, now = rhythm.steps[-1], Moment.of(rows, rows.size - 1)
         steps = rows.numbers[0] - whole.last.time, Moment.of(rows, 0).local - whole.last.local

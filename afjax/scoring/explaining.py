@@ -16,6 +16,8 @@ _NOTABLE_SHARE = 0.3
 _STILL_OF_BAND, _STILL_OF_VALUE = 0.01, 0.05
 """A stuck value keeps within these shares of the normal band's width, and of itself."""
 _PLAINLY_STUCK = 10
+_STEADY = 3
+"""Rows that are off by so many times the variation of their departures have kept their shape."""
 _BAND_IN_STEPS = 4.7
 """The width of a band that holds 99% of white noise, in that noise's mean steps."""
 
@@ -53,6 +55,7 @@ def explain(
     steps = np.abs(np.diff(departures[counts]))
     is_calm = len(steps) > 0 and steps.mean() < band / _BAND_IN_STEPS
     core = np.flatnonzero(np.abs(departures) >= np.abs(departures).max() / 2)
+    is_offset = abs(departures[counts].mean()) > _STEADY * departures[counts].std()
     stands_still = _stands_still(values[~np.isnan(values)], band)
     is_true = {
         # Smoothing widens a spike's flags, but not the rows that depart.
@@ -60,7 +63,7 @@ def explain(
         "level": direction is not None,
         "flat": stands_still,
         "noise": len(values) > LONGEST_SPIKE and (direction is None or is_calm),
-        "shape": True,
+        "shape": not is_offset,
         "relation": (~np.isnan(scores.expectation.expected[0])).sum() > 1,
         "change": direction is not None and len(values) > LONGEST_SPIKE,
     }

@@ -35,10 +35,12 @@ class Joining(Stage):
     def parts(self, scores: RowScores, sizes: RowScores, threshold: float) -> Iterator[slice]:
         """Rows with no wider pause than the widest, cut at long pauses and at deep valleys.
 
-        `sizes` are the rows' departures. A fault goes on after a pause at about the size it had.
+        `sizes` are the rows' departures, in widths of the band. After a long pause, a fault goes
+        on at about the size that it had.
         """
         starts, stops = find_runs(is_flagged := scores > threshold)
-        near = sliding.trailing_maximum(np.pad(sizes * is_flagged, (0, _NEAR_ROWS)), _NEAR_ROWS)
+        sizes = np.pad(sizes * is_flagged, (0, _NEAR_ROWS)).clip(1)
+        near = sliding.trailing_maximum(sizes, _NEAR_ROWS)
         while True:
             before, after = near[stops[:-1] - 1], near[starts[1:] + _NEAR_ROWS - 1]
             is_alike = np.maximum(before, after) <= _UNLIKE * np.minimum(before, after)

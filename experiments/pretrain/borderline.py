@@ -7,8 +7,9 @@ import numpy as np
 from experiments.pretrain import faults, healthy, real
 from experiments.pretrain.draws import Rng, between, chance, noise, pick, wander
 from experiments.pretrain.example import Example
+from experiments.pretrain.faults import Fault, Site
 from experiments.pretrain.healthy import Healthy
-from experiments.pretrain.planting import blank, plant_apart, with_faults, with_flaws
+from experiments.pretrain.planting import blank, plant_apart, with_faults, with_flaws, write_fault
 
 _DRAWS = 25
 
@@ -27,6 +28,31 @@ def wildest(rng: Rng) -> Example:
     return with_faults(rng, columns) if chance(rng, 0.3) else blank(columns, None)
 
 
+def restless(rng: Rng) -> Example:
+    """The farthest that a wandering level, or the heaviest shower, goes by itself."""
+    rows = int(between(rng, 1500, 8000))
+    if chance(rng, 0.3):
+        columns = [healthy.showers(rng, rows)]
+    else:
+        first = _wildest_of(rng, healthy.wandering, rows)
+        twin = first.values + noise(rng, rows) * between(rng, 0.02, 0.3)
+        columns = [first, first._replace(values=twin)][: rng.choice([1, 1, 2])]
+    return blank(columns, rows // 2 if chance(rng, 0.3) else None)
+
+
+def just_over(rng: Rng) -> Example:
+    """A few normal rows lie between a fault and an end, where running medians follow the fault."""
+    family = pick(rng, {healthy.steady: 3, healthy.traffic: 3, healthy.sensor: 1})
+    series = family(rng, rows := int(between(rng, 500, 3000)))
+    example = blank([series], rows // 2 if chance(rng, 0.4) else None)
+    length, normal = int(between(rng, 8, rows / 8)), int(between(rng, 2, 100))
+    first = rows - normal - length if example.reference or chance(rng, 0.7) else normal
+    kind = pick(rng, {faults.outage: 2, faults.shift: 2, faults.scaled: 2})
+    if fault := kind(rng, site := Site(series, slice(first, first + length))):
+        write_fault(example, 0, site, fault)
+    return example
+
+
 def outgrown(rng: Rng) -> Example:
     """With no times, steady growth leaves the reference's range far behind."""
     series = healthy.growing(rng, rows := int(between(rng, 600, 5000)))
@@ -41,9 +67,15 @@ def outgrown(rng: Rng) -> Example:
 
 def noiseless(rng: Rng) -> Example:
     """With no noise, the least unevenness of the measures is far beyond their usual size."""
-    family = pick(rng, {healthy.exact: 3, healthy.straight: 1})
+    family = pick(rng, {healthy.exact: 3, healthy.straight: 1, healthy.pure_wave: 2})
     series = family(rng, int(between(rng, 900, 7000)))
-    return blank([series], None) if chance(rng, 0.5) else with_faults(rng, [series])
+    if chance(rng, 0.6):
+        return blank([series], None) if chance(rng, 0.5) else with_faults(rng, [series])
+    example = blank([series], (rows := len(series.values)) // 2 if chance(rng, 0.6) else None)
+    last = Site(series, slice(row := rows - int(rng.integers(1, 4)), row + 1))
+    jump = series.values.std() * between(rng, 0.3, 4) * rng.choice([-1, 1])
+    write_fault(example, 0, last, Fault(last.values + jump, "spike"))
+    return example
 
 
 def mild_and_lasting(rng: Rng) -> Example:

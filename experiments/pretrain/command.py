@@ -31,7 +31,7 @@ from experiments.pretrain.sharing import shared_series
 from experiments.pretrain.sources import CorpusShard
 from experiments.pretrain.training import train
 
-STEPS = {"whole": 14_000, "early": 8000}
+STEPS = {"whole": 20_000, "early": 8000}
 CARD = "card.json"
 
 

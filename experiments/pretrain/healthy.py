@@ -146,6 +146,13 @@ def sensor(rng: Rng, rows: int) -> Healthy:
     return Healthy(values + offset, mean + offset, seconds, period, centre + offset)
 
 
+def wandering(rng: Rng, rows: int) -> Healthy:
+    """A level that comes back to its mean many times."""
+    centre = 20 + wander(rng, rows, between(rng, 5, rows / 20))
+    values = centre + noise(rng, rows, is_plain=True) * between(rng, 0.02, 0.5)
+    return Healthy(values, np.full(rows, 20.0), _any_times(rng, rows, 0.8), None, centre)
+
+
 def switching(rng: Rng, rows: int) -> Healthy:
     """A machine that moves among a few states, and may stand still in one."""
     levels = np.r_[0, rng.uniform(0.3, 1, rng.integers(1, 4))]
@@ -232,6 +239,12 @@ def exact(rng: Rng, rows: int) -> Healthy:
     values = lfilter([speed], [1, speed - 1], form.round() if chance(rng, 0.6) else form)[500:]
     values = between(rng, 0.1, 3) + values
     return Healthy(values, values, seconds, DAY / step)
+
+
+def pure_wave(rng: Rng, rows: int) -> Healthy:
+    """A smooth wave with no noise and no clock."""
+    values = cycle(rng, np.arange(rows) / (period := between(rng, 12, 120)), is_gentle=True)
+    return Healthy(values, values, None, period)
 
 
 def archived(rng: Rng, rows: int) -> Healthy:

@@ -55,7 +55,7 @@ def test_a_seed_decides_the_series_and_labels_mark_what_was_changed(source):
             [sizes[is_fault].mean() / (sizes[~is_fault].mean() + 1e-9)] if is_fault.any() else []
         )
     factors = np.maximum(moves, np.divide(1, moves))  # A quiet fault moves less than normal rows.
-    assert not moves if source == "long_and_healthy" else np.median(factors) > 2
+    assert not moves if source in ("long_and_healthy", "restless") else np.median(factors) > 2
 
 
 @pytest.mark.parametrize(("version", "view"), [(1, WHOLE), (2, EARLY)], ids=["1", "2"])

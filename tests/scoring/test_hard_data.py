@@ -41,9 +41,7 @@ def test_an_export_with_fewer_digits_is_no_incident(rng):
     values = np.c_[3 + 0.006 * common, 50 + 9 * common] + rng.normal(0, [2e-4, 0.3], (4000, 2))
     model, later = AnomalyFilter().fit(values[:2000]), values[2000:].round(2)
     later[700, 1] += 60
-    spike, *others = model.detect(later).events
-    assert (spike.start_row, spike.end_row) == (700, 700)
-    assert [e for e in others if "column_1" in e.variables or e.severity > 1.5] == []
+    assert spans(model.detect(later)) == [(700, 700)]
 
 
 def test_one_outage_in_training_does_not_make_a_shift_fade(rng):

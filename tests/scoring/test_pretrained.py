@@ -65,9 +65,7 @@ def test_the_shipped_weights_are_those_of_their_card_and_of_these_measures(view)
 
 def test_the_score_grows_with_each_output_of_the_network():
     logits, ranks = np.meshgrid(np.linspace(-20, 20, 41), np.linspace(-30, 30, 31))
-    scores = severity.severity(
-        severity.verdict(logits, ranks, np.zeros((22, 1, 1)), True), np.full(ranks.shape, 3.0)
-    )
+    scores = severity.severity(severity.verdict(logits, ranks, True), np.full(ranks.shape, 3.0))
     assert (np.diff(scores, axis=0) >= 0).all()
     assert (np.diff(scores, axis=1) >= 0).all()
     assert scores[:, :10].max() < 1 < scores[10:, -5:].min()

@@ -33,6 +33,8 @@ class Signals:
     deviation: PerVariable
     resolution: PerVariable
     follows_gap: Bool[np.ndarray, " time"]
+    rounded: Marks | bool
+    """The values that have fewer digits than the reference's."""
     position: int
     """Of the first row, as in `Rows`."""
     is_causal: bool

@@ -62,6 +62,7 @@ class SeriesBaseline:
             spread=forecast.spread(rows.clock, values.shape[1]),
             scale=forecast.scale,
             follows_gap=np.zeros(values.shape[1], bool) if rows.gaps is None else rows.gaps > 0,
+            rounded=False if rows.rounded is None else rows.rounded.T,
             position=rows.position,
             is_causal=is_causal,
             is_in_sample=self.is_in_sample,

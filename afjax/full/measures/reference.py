@@ -75,6 +75,7 @@ class Reference:
         chosen = {track for name in evidence for track in EVIDENCE[name]}
 
         def learn(measure: Measure) -> tuple[State, Comparison, Comparison]:
+            """Its state, its comparison, and what that would be on rows that it had not seen."""
             state, compare = measure.fit(signals, suspect), measure.compare_unseen
             unseen = compare and _in_single_precision(compare(state, signals, suspect))
             # No early score is made from this work, so an early view needs only one comparison.
@@ -89,8 +90,10 @@ class Reference:
         others = meanwhile(lambda: {n: learn(measures[n]) for n in names}, size)
         with one_blas_thread(size):
             learned = {last: learn(measures[last])} | others()
-        states, seen, unseen = ({n: learned[n][k] for n in (*names, last)} for k in range(3))
-        tracks = {n: t for part in unseen.values() for n, t in part.tracks.items() if n in chosen}
+        states = {name: learned[name][0] for name in (*names, last)}
+        seen = {name: learned[name][1] for name in states}
+        tracks = {n: t for *_, part in learned.values() for n, t in part.tracks.items()}
+        tracks = {name: tracks[name] for name in chosen & set(tracks)}
         calibration = _scales(view, tracks, suspect | np.isnan(signals.values))
         fitting = Fitting(rows, signals, seen, suspect)
         facts = _series_facts(view, calibration, baseline, fitting)

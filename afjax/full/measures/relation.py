@@ -54,8 +54,8 @@ def _compare_unseen(state: State, rows: Signals, suspect: Marks) -> Comparison:
 
 
 def _comparison(state: State, rows: Signals, errors: Tracks) -> Comparison:
-    """A variable is scored less strictly while one that explains it is missing."""
-    missing = np.isnan(rows.values)
+    """A variable is scored less strictly while one that explains it is missing or rounded."""
+    missing = np.isnan(rows.values) | rows.rounded
     unknown = state["weights"][:, : len(missing)] ** 2 @ (missing * state["unforeseen"] ** 2)
     off = np.where(missing, np.nan, errors / np.sqrt(state["error"] ** 2 + unknown))
     floor, soft = rows.standard_floor / state["error"], robust.softened(off, 8)
