@@ -40,6 +40,7 @@ def test_an_export_with_fewer_digits_is_no_incident(rng):
     common = wandering(rng, 4000, 0.95)
     values = np.c_[3 + 0.006 * common, 50 + 9 * common] + rng.normal(0, [2e-4, 0.3], (4000, 2))
     model, later = AnomalyFilter().fit(values[:2000]), values[2000:].round(2)
+    assert not model.detect(later).events
     later[700, 1] += 60
     assert spans(model.detect(later)) == [(700, 700)]
 

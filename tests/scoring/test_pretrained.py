@@ -11,14 +11,16 @@ import pandas as pd
 import pytest
 from flax import nnx
 from helpers import TINY, spiked, wave
-from incidents import cycle, dated
+from incidents import cycle, dated, wandering
 
 from afjax import AfjaxError, AnomalyFilter
 from afjax.full import estimates, severity
+from afjax.full.measures import forecast, reference
 from afjax.full.measures.reference import Readings
 from afjax.full.measures.views import EARLY, WHOLE
 from afjax.full.network import early, weights
 from afjax.full.network.running import run_network
+from afjax.scoring.joining import Joining
 from experiments.pretrain.corpus import measures_digest
 from experiments.pretrain.networks import EarlyNetwork, WholeNetwork
 
@@ -240,3 +242,28 @@ def test_well_known_events_are_told(data_dir, name, day, direction):
     assert {event.direction for event in events} == {direction}
     assert (found.lower >= 0).all(axis=None)
     assert name != "air_passengers" or found.expected.loc[day, "value"] > 2e6
+
+
+def test_a_wide_table_that_is_fitted_in_parts_gets_the_same_scores(rng, monkeypatch):
+    day = 100 + 50 * cycle(1500, 96)
+    columns = {"flat": rng.normal(size=1500), "day": day + rng.normal(size=1500)}
+    table = dated("15min", **columns, ratio=day * rng.lognormal(0, 0.1, 1500))
+    whole = AnomalyFilter().fit_detect(table).scores
+    for module in (forecast, reference):
+        monkeypatch.setattr(module, "_VALUES_AT_ONCE", 1)
+    np.testing.assert_allclose(AnomalyFilter().fit_detect(table).scores, whole, atol=1e-4)
+
+
+def test_a_mild_fault_that_lasts_is_found_in_a_long_restless_series(rng):
+    load = (100 + 50 * cycle(20_000, 48)) * (1 + 0.04 * wandering(rng, 20_000, 0.95))
+    load[17_000:17_600] *= 1.16
+    table = dated("30min", load=load)
+    (event,) = AnomalyFilter().fit(table[:15_000]).detect(table[15_000:]).events
+    assert (event.start_row, event.end_row) == pytest.approx((2000, 2599), abs=100)
+
+
+def test_a_pause_parts_faults_of_very_different_sizes_but_not_like_ones():
+    joining, scores = Joining(free_pause=6, rows_a_pause=2), np.zeros(100)
+    scores[:60] = scores[80:] = 2
+    for size, parts in [(3, [slice(0, 100)]), (30, [slice(0, 60), slice(80, 100)])]:
+        assert list(joining.parts(scores, np.r_[[2] * 70, [size] * 30], 1)) == parts

@@ -1,6 +1,5 @@
 """Cycles of the local clock: the hour, the day, weekends, the week, the month and the year."""
 
-import functools
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -10,7 +9,6 @@ from jaxtyping import Float, Int
 from afjax.data.rows import DAY, HOUR, WEEK
 from afjax.full.measures import robust
 from afjax.full.measures.robust import PerVariable, Tracks
-from afjax.system.threads import in_threads
 
 Seconds = Float[np.ndarray, " time"]
 Profile = Float[np.ndarray, "variables groups phases"]
@@ -25,7 +23,6 @@ _THURSDAY = 3  # The first day of 1970.
 _DAYS_BEFORE_MONTH = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 _DAYS_FROM_MONTH_END = 4
 _SMOOTHINGS = (243, 81, 27, 9, 3, 1)
-_VALUES_AT_ONCE = 2**17
 
 
 class Position(NamedTuple):
@@ -45,16 +42,6 @@ class Cycles(NamedTuple):
 
 def fit_cycles(tracks: Tracks, local: Seconds, step: float, least_repeats: int = 0) -> Cycles:
     """Each cycle is fitted to what the shorter ones leave, and keeps only what repeats."""
-    parts = np.array_split(tracks, min(len(tracks), 1 + tracks.size // _VALUES_AT_ONCE))
-    fit = functools.partial(_fit_some, local=local, step=step, least_repeats=least_repeats)
-    fits, profiles = list(in_threads(fit, parts, tracks.size)), Profiles()
-    for name, like in {name: p for fit in fits for name, p in fit.profiles.items()}.items():
-        absent = (np.zeros((len(part), *like.shape[1:])) for part in parts)
-        profiles[name] = np.concatenate([fit.profiles.get(name, next(absent)) for fit in fits])
-    return Cycles(profiles, np.concatenate([fit.parameters for fit in fits]))
-
-
-def _fit_some(tracks: Tracks, local: Seconds, step: float, least_repeats: int) -> Cycles:
     profiles, parameters = Profiles(), np.zeros((len(tracks), 1))
     span = np.ptp(local) + step
     for rivals in _possible(step, span, len(local)):

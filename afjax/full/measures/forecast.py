@@ -3,6 +3,7 @@
 It is fitted to the reference rows alone, so it never follows a fault.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -16,6 +17,7 @@ from afjax.full.measures.cycles import DAY, Cycles, Profiles, cycles_at, fit_cyc
 from afjax.full.measures.robust import Marks, PerVariable, Tracks
 from afjax.full.measures.screening import worst_faults
 from afjax.full.measures.trend import Trend, fit_trend
+from afjax.system.threads import in_threads
 
 _KNEE_SHARE = 0.02
 _RATIO_PREFERENCE = 0.01
@@ -24,6 +26,7 @@ _OUTLIER_SIZES = 6
 _REPEATS_FOR_SPREAD = 5
 _SPREAD_RANGE = np.log([1 / 4, 8])
 _LARGEST_EXPONENT = 300
+_VALUES_AT_ONCE = 2**16
 _FINEST = 1e-8
 """A change below this share of a variable's swing is no news, even where there is no noise."""
 
@@ -73,6 +76,43 @@ class Forecast:
 
         With `screens`, it also leaves out the lasting faults, and returns their rows.
         """
+        if (parts := min(len(values), 1 + values.size // _VALUES_AT_ONCE)) == 1:
+            return cls._fit_some(values, clock, resolution, screens)
+
+        def fit(some: np.ndarray) -> tuple[Self, Marks]:
+            return cls._fit_some(values[some], clock, resolution[some], screens)
+
+        sets = np.array_split(np.arange(len(values)), parts)
+        forecasts, suspects = zip(*in_threads(fit, sets, values.size), strict=True)
+        return cls._side_by_side(forecasts), np.vstack(suspects)
+
+    @classmethod
+    def _side_by_side(cls, parts: Sequence[Self]) -> Self:
+        def joined(each: list[Profiles]) -> Profiles:
+            shapes = {name: one.shape[1:] for profiles in each for name, one in profiles.items()}
+            return {
+                name: np.vstack(
+                    [
+                        profiles.get(name, np.zeros((len(part.optimism), *shape)))
+                        for profiles, part in zip(each, parts, strict=True)
+                    ]
+                )
+                for name, shape in shapes.items()
+            }
+
+        return cls(
+            Scale(*map(np.vstack, zip(*(part.scale for part in parts), strict=True))),
+            Trend(*map(np.vstack, zip(*(part.trend for part in parts), strict=True))),
+            joined([part.cycles for part in parts]),
+            joined([part.log_spread for part in parts]),
+            parts[0].span,
+            np.vstack([part.optimism for part in parts]),
+        )
+
+    @classmethod
+    def _fit_some(
+        cls, values: Tracks, clock: Clock | None, resolution: PerVariable, screens: bool
+    ) -> tuple[Self, Marks]:
         count, can_be_ratio = len(values), (values < 0).sum(axis=1, keepdims=True) == 0
         knee = np.maximum(_KNEE_SHARE * robust.typical_size(values), resolution)
         ratio = Scale(can_be_ratio, knee)

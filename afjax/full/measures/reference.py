@@ -27,6 +27,8 @@ _MOST_VALUES = 2**20
 _MOST_ROWS = (8192, 2**17)
 _SAMPLED_BLOCKS = 16
 _VALUES_AT_ONCE = 2**15
+_BESIDE = ("relation", "rarity", "flat")
+"""These measures are fitted on another core, beside the rest."""
 
 
 class Readings(NamedTuple):
@@ -84,14 +86,13 @@ class Reference:
             seen = _in_single_precision(measure.compare(state, signals))
             return state, seen, unseen or seen
 
-        # The last takes longest, and shares out its own work.
+        names = [name for name in measures if chosen & set(measures[name].tracks)]
         size = 0 if view.is_causal else suspect.size
-        *names, last = (name for name in measures if chosen & set(measures[name].tracks))
-        others = meanwhile(lambda: {n: learn(measures[n]) for n in names}, size)
         with one_blas_thread(size):
-            learned = {last: learn(measures[last])} | others()
-        states = {name: learned[name][0] for name in (*names, last)}
-        seen = {name: learned[name][1] for name in states}
+            others = meanwhile(lambda: {n: learn(measures[n]) for n in names if n in _BESIDE}, size)
+            learned = {n: learn(measures[n]) for n in names if n not in _BESIDE} | others()
+        states = {name: learned[name][0] for name in names}
+        seen = {name: learned[name][1] for name in names}
         tracks = {n: t for *_, part in learned.values() for n, t in part.tracks.items()}
         tracks = {name: tracks[name] for name in chosen & set(tracks)}
         calibration = _scales(view, tracks, suspect | np.isnan(signals.values))
