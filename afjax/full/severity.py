@@ -60,8 +60,13 @@ def verdict(logits: Tracks, ranks: Tracks, is_apart: bool) -> Verdict:
 
 
 def early_verdict(logits: Tracks, facts: Facts) -> Verdict:
-    """Of the early network, whose logit is its rank too."""
-    return Verdict(logits - _EARLY_FLAG - _for_length(facts), logits.astype(float))
+    """Of the early network, whose logit is its rank too.
+
+    A longer series has more chances of a false event, so its flags need a higher logit. So do
+    those of a very short one, which hardly shows how large its noise is.
+    """
+    bar = _EARLY_FLAG + np.interp(2 * facts[LENGTH_FACT], _LENGTHS, _FOR_LENGTHS)
+    return Verdict(logits - bar, logits.astype(float))
 
 
 def severity(found: Verdict, sizes: Tracks) -> Tracks:
@@ -80,14 +85,6 @@ def severity(found: Verdict, sizes: Tracks) -> Tracks:
 def nested_severity(logits: Tracks) -> Tracks:
     """Of a second fault on top of a lasting one. It is 1 where that is as likely as not."""
     return np.log2(1 + np.exp(np.minimum(logits, 50)))
-
-
-def _for_length(facts: Facts) -> PerVariable:
-    """A longer series has more chances of a false event, so its flags need a higher logit.
-
-    So do those of a very short one, which hardly shows how large its noise is.
-    """
-    return np.interp(2 * facts[LENGTH_FACT], _LENGTHS, _FOR_LENGTHS)
 
 
 def smoothness(roughness: PerVariable, variables: int) -> PerVariable:

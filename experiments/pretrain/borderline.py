@@ -68,10 +68,10 @@ def outgrown(rng: Rng) -> Example:
 def noiseless(rng: Rng) -> Example:
     """With no noise, the least unevenness of the measures is far beyond their usual size."""
     family = pick(rng, {healthy.exact: 3, healthy.straight: 1, healthy.pure_wave: 2})
-    series = family(rng, int(between(rng, 900, 7000)))
+    series = family(rng, rows := int(between(rng, 900, 7000)))
     if chance(rng, 0.6):
         return blank([series], None) if chance(rng, 0.5) else with_faults(rng, [series])
-    example = blank([series], (rows := len(series.values)) // 2 if chance(rng, 0.6) else None)
+    example = blank([series], rows // 2 if chance(rng, 0.6) else None)
     last = Site(series, slice(row := rows - int(rng.integers(1, 4)), row + 1))
     jump = series.values.std() * between(rng, 0.3, 4) * rng.choice([-1, 1])
     write_fault(example, 0, last, Fault(last.values + jump, "spike"))
