@@ -85,10 +85,7 @@ def test_units_do_not_matter(preset, convert):
     assert [event.peak for event in found.events] == [600]
 
 
-def test_a_short_series_whose_trend_leaves_the_training_range(preset, request):
-    if preset == "full":
-        reason = "With no times it knows no trend, and takes a dip for the start of a rise."
-        request.applymarker(pytest.mark.xfail(reason=reason))
+def test_a_short_series_whose_trend_leaves_the_training_range(preset):
     series = generate("short_trend")
     peaks = [
         event.peak for event in AnomalyFilter(preset).fit(series.train).detect(series.test).events

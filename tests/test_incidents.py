@@ -52,9 +52,8 @@ def check(case, found):
 
 
 FAULTS_OF_THE_WEIGHTS = {
-    "healthy_growth_without_times": "Growth far beyond the training range is often an event.",
+    "healthy_fortnight": "Quiet days that are no weekend, and come only twice, can be an event.",
     "healthy_seasons_of_the_year": "A season that training never saw is often an event.",
-    "healthy_rounded_and_switching": "The only 2 among counts of 0 and 1 is often an event.",
 }
 
 

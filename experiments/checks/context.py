@@ -64,7 +64,7 @@ def _turbine(folder: Path) -> str:
     stops = pd.read_csv(folder / "turbine_stops.csv", parse_dates=[0, 1]).iloc[:, :2]
     found = [[e for e in events if _overlaps(e, *stop)] for stop in stops.itertuples(index=False)]
     near = [
-        abs((e.expected or 0) / frame[curve].iloc[e.peak_row] - 1) <= 0.2
+        abs((e.expected or 0) - (made := frame[curve].iloc[e.peak_row])) <= 0.2 * made
         for e, *_ in filter(None, found)
     ]
     return (

@@ -202,9 +202,6 @@ def test_few_rows_of_a_year_of_stops_are_flagged(turbine_flags):
     assert 0 < turbine_flags.mean() < 0.06
 
 
-@pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="It finds 21. This file is not for tuning."
-)
 @pytest.mark.filterwarnings("ignore:Time has")
 def test_a_year_of_deep_stops_does_not_hide_the_milder_ones(turbine_flags, data_dir):
     stops = pd.read_csv(data_dir / "Everyday" / "context" / "turbine_stops.csv").to_numpy()
@@ -256,10 +253,10 @@ def test_a_wide_table_that_is_fitted_in_parts_gets_the_same_scores(rng, monkeypa
 
 def test_a_mild_fault_that_lasts_is_found_in_a_long_restless_series(rng):
     load = (100 + 50 * cycle(20_000, 48)) * (1 + 0.04 * wandering(rng, 20_000, 0.95))
-    load[17_000:17_600] *= 1.16
+    load[17_000:17_300] *= 1.16
     table = dated("30min", load=load)
     (event,) = AnomalyFilter().fit(table[:15_000]).detect(table[15_000:]).events
-    assert (event.start_row, event.end_row) == pytest.approx((2000, 2599), abs=100)
+    assert (event.start_row, event.end_row) == pytest.approx((2000, 2299), abs=20)
 
 
 def test_a_pause_parts_faults_of_very_different_sizes_but_not_like_ones():
