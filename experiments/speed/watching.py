@@ -95,16 +95,13 @@ def _measure(series: int, days: float, ticks: int) -> int:
         "restart, with its first tick": restart,
         f"{failing:,} fail at once: {told:,} told in {count(len(failure), 'tick')}": sum(failure),
     }
-    print(
-        f"| {series:,} series, {days:g} days | wall, s | this process's CPU, s |\n|---|---:|---:|"
-    )
+    print(f"| {series:,} series, {days:g} days | wall, s | CPU, s |\n|---|---:|---:|")
     for name, (wall, cpu) in rows.items():
         print(f"| {name} | {wall:.2f} | {cpu:.2f} |")
     print(
-        f"\nPeak memory: {_peak_bytes() / 1e6:,.0f} MB, of which {memory_before / 1e6:,.0f} MB "
-        f"before the first row. The largest worker process, while fitting: "
-        f"{_peak_bytes(resource.RUSAGE_CHILDREN) / 1e6:,.0f} MB.\n"
-        f"State: {stored / 1e6:,.0f} MB. Events before the failure: {false}."
+        "\nThe CPU time and the memory leave out the processes that fit.\n"
+        f"Peak memory: {_peak_bytes() / 1e6:,.0f} MB, of which {memory_before / 1e6:,.0f} MB "
+        f"before the first row. State: {stored / 1e6:,.0f} MB. Events before the failure: {false}."
     )
     return 0
 
@@ -136,8 +133,8 @@ def _run(
     return np.diff(clocks, axis=0), watcher.opened
 
 
-def _peak_bytes(whose: int = resource.RUSAGE_SELF) -> int:
-    peak = resource.getrusage(whose).ru_maxrss
+def _peak_bytes() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else 1024 * peak
 
 
