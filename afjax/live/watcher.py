@@ -34,7 +34,7 @@ class Watcher:
         self, source: Source, monitor: Monitor, outbox: Outbox, state: StateFile | None
     ) -> None:
         self.source, self.monitor, self.outbox = source, monitor, outbox
-        self.state = state and StoredWatch(state, source, monitor, outbox)
+        self.state = StoredWatch(state, source, monitor, outbox) if state else None
         self.opened = self.failed_saves = 0
         self.ran_at, self.tick_seconds = time.time(), 0.0
         self._saved_at = self._sent_at = time.monotonic()
