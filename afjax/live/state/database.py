@@ -164,7 +164,7 @@ def connect(file: Path, parameters: str) -> sqlite3.Connection:
     """A connection that any thread may use, and that waits while another process writes."""
     uri = f"{Path(os.path.realpath(file)).as_uri()}?{parameters}"
     return sqlite3.connect(
-        uri, _BUSY_SECONDS, uri=True, isolation_level=None, check_same_thread=False
+        uri, timeout=_BUSY_SECONDS, uri=True, isolation_level=None, check_same_thread=False
     )
 
 
