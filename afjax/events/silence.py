@@ -258,12 +258,12 @@ class Silences:
         is_known = len(rhythm.steps) > 4 and rhythm.spans
         if self.columns or whole.opened or not (rows.size and whole.last and is_known):
             return False
-        step, now = rhythm.steps[-1], Moment.of(rows, rows.size - 1)
-        steps = rows.numbers[0] - whole.last.time, Moment.of(rows, 0).local - whole.last.local
-        is_due = steps[0] == steps[1] == step == min(rhythm.steps)
+        step, now = rhythm.steps[-1], Moment.of(rows, 0)
+        apart = now.time - whole.last.time
+        is_due = apart == now.local - whole.last.local == step == min(rhythm.steps)
         if is_due and rows.size > 1:
             times = np.array([rows.numbers, rows.local if now.has_unit else rows.numbers])
-            is_due = (np.diff(times) == step).all()
+            is_due, now = (np.diff(times) == step).all(), Moment.of(rows, rows.size - 1)
         if not is_due or (feed and feed.rows[-1] > now.row) or math.isnan(rows.values.sum()):
             return False
         rhythm.repeat_step(rows.size, now.local)

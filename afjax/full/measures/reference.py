@@ -116,13 +116,13 @@ class Reference:
             }
         given = {name: track for part in found.values() for name, track in part.tracks.items()}
         is_unknown = np.isnan(signals.values[:, wanted:])
-        exact = {t for m in view.measures.values() if m.needs_precision for t in m.tracks}
         expectations = expectations_of(found, signals)[..., wanted:]
         row_facts = self._row_facts(signals, expectations, rows.clock)
 
         def channels_of(variables: slice) -> Channels:
             some = _stack(view, given, is_unknown, variables)
             if rows.rounded is not None:
+                exact = {t for m in view.measures.values() if m.needs_precision for t in m.tracks}
                 for place in (place for place, name in enumerate(view.tracks) if name in exact):
                     some[place, rows.rounded.T[variables, wanted:]] = np.nan
             end = SUMMARIES + SCALES * len(view.tracks)
