@@ -14,8 +14,8 @@ from afjax.errors import AfjaxError, AfjaxWarning
 if TYPE_CHECKING:
     from afjax.detector import AnomalyFilter
     from afjax.events.event import Event
-    from afjax.live.event import StreamEvent
-    from afjax.live.stream import Stream, Update
+    from afjax.live.event import StreamEvent, Update
+    from afjax.live.stream import Stream
     from afjax.workflow.detection import Detection
 
 __all__ = [
@@ -38,7 +38,7 @@ _LAZY = {
     "Event": "events.event",
     "Stream": "live.stream",
     "StreamEvent": "live.event",
-    "Update": "live.stream",
+    "Update": "live.event",
 }
 
 

@@ -3,14 +3,13 @@
 import argparse
 import json
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from afjax.cli.reading import read_options
-from afjax.system.terminal import printable
+from afjax.system.terminal import aligned, printable
 from afjax.tables import Table, read_table
 
 _ROWS_SHOWN = 5
@@ -62,10 +61,10 @@ def describe(table: Table) -> list[str]:
     for name, values in zip(table.columns, table.values.T, strict=True):
         ends = (_number(extreme.reduce(values)) for extreme in (np.fmin, np.fmax))
         signals.append([name, f"{np.isnan(values).sum():,}", *ends, table.notes.get(name, "")])
-    lines = [*_aligned(facts), "", *_aligned(signals)]
+    lines = [*aligned(facts), "", *aligned(signals)]
     if table.left_out:
-        lines += ["", *_aligned([["Left out", "why"], *table.left_out.items()])]
-    return [*lines, "", "The earliest rows, as read:", *_aligned(_first_rows(table))]
+        lines += ["", *aligned([["Left out", "why"], *table.left_out.items()])]
+    return [*lines, "", "The earliest rows, as read:", *aligned(_first_rows(table))]
 
 
 def _earliest_and_latest(table: Table) -> tuple[int, int]:
@@ -130,9 +129,3 @@ def _first_rows(table: Table) -> list[list[str]]:
 
 def _number(value: float) -> str:
     return "-" if math.isnan(value) else f"{value:.10g}"
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]

@@ -19,7 +19,7 @@ from afjax.metrics import evaluate
 from afjax.report import text
 from afjax.report.page import render_page
 from afjax.system import files
-from afjax.system.terminal import notify, printable
+from afjax.system.terminal import discard_output, notify, printable
 from afjax.workflow.detection import Detection
 
 EVENTS_FOUND = 1
@@ -45,7 +45,7 @@ def present(
     try:
         _print(findings, metrics, options, note, hints)
     except BrokenPipeError:  # As under `| head`, which must not hide the exit status.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output()
     return EVENTS_FOUND * (options.exit_code and findings.flagged > 0)
 
 

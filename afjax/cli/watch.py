@@ -17,6 +17,7 @@ from afjax.live.state import StateFile
 from afjax.live.watcher import Watcher
 from afjax.system import files
 from afjax.system.command import INTERRUPTED
+from afjax.system.terminal import discard_output
 from afjax.system.threads import one_blas_thread
 from afjax.tables.options import warn
 
@@ -93,8 +94,7 @@ def _caught(*numbers: int) -> Iterator[list[int]]:
 
 
 def _release_output() -> None:
-    """What a full disk has left in the buffer would fail again as Python exits."""
     try:
         sys.stdout.flush()
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError:  # The disk is full.
+        discard_output()

@@ -63,10 +63,8 @@ class WatchSetup:
         watcher = Watcher(_source(options, query, self._reading, monitor), monitor, outbox, state)
         feed = [*options.feed, monitor.by, monitor.models.columns] if options.name else None
         if watcher.state and watcher.state.load(from_start, feed):
-            rows, watch = (
-                count(monitor.counts.pushed, "row"),
-                options.name and f" of {options.name}",
-            )
+            rows = count(monitor.counts.pushed, "row")
+            watch = options.name and f" of {options.name}"
             notify(f"Going on after {rows}{watch}; --from-start would begin again.")
         elif options.name and options.file:
             check_file(options.file)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from afjax.context.known import KnownEvent
 from afjax.data.rows import Clock
@@ -70,13 +69,9 @@ def _refuse_misnamed_groups(
 
 def _times(part: Part) -> tuple[Clock | None, np.ndarray]:
     """The arguments of `KnownEvent.covers`, in any order of the rows."""
-    times, local = part.table.times, part.table.local_times
-    if times is None or times.dtype.kind not in "mM":
-        return None, np.asarray(part.rows if times is None else times, float)
-    if local is None:
-        local = times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else times
-    seconds = (each.as_unit("us").asi8 / 1e6 for each in (times, local))
-    return Clock(*seconds), part.rows
+    elapsed, local = part.table.seconds()
+    clock = None if np.isnan(local).all() else Clock(elapsed, local)
+    return clock, part.rows if part.table.times is None else elapsed
 
 
 def _described(event: KnownEvent) -> str:

@@ -14,10 +14,8 @@ def fill_missing(
         return values
     filled = values.copy()
     for variable in np.flatnonzero(missing.any(axis=0)):
-        absent, present = (
-            np.flatnonzero(missing[:, variable]),
-            np.flatnonzero(~missing[:, variable]),
-        )
+        absent = np.flatnonzero(missing[:, variable])
+        present = np.flatnonzero(~missing[:, variable])
         if len(present):
             filled[absent, variable] = np.interp(absent, present, values[present, variable])
         else:

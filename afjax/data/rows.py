@@ -10,15 +10,17 @@ HOUR, DAY = 3600, 86400
 WEEK = 7 * DAY
 
 Values = Float[np.ndarray, "time variables"]
+Row = Float[np.ndarray, " time"]
+Seconds = Float[np.ndarray, " time"]
 Marks = Bool[np.ndarray, " time"]
 
 
 class Clock(NamedTuple):
     """Each row's time in seconds."""
 
-    elapsed: Float[np.ndarray, " time"]
+    elapsed: Seconds
     """Never runs backward."""
-    local: Float[np.ndarray, " time"]
+    local: Seconds
     """What the clock on the wall said, from the start of 1970."""
 
     def cut(self, rows: slice) -> "Clock":
@@ -49,3 +51,9 @@ class Rows:
             rounded=None if self.rounded is None else self.rounded[rows],
             position=self.position + (rows.start or 0),
         )
+
+
+def usual_step(times: Row) -> float:
+    """Find the median time between rows, or 0 if time stands still."""
+    steps = np.diff(times)
+    return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0

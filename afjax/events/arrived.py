@@ -1,17 +1,15 @@
 """Rows with their places and times, as a file or a feed gives them."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float, Int
+from jaxtyping import Int
 
-from afjax.data.rows import Clock, Values
+from afjax.data.rows import Clock, Seconds, Values
 from afjax.tables import Table
 from afjax.tables.times import clock_changes
-
-Seconds = Float[np.ndarray, " time"]
 
 
 class Arrived(NamedTuple):
@@ -20,7 +18,7 @@ class Arrived(NamedTuple):
     values: Values
     rows: Int[np.ndarray, " time"]
     """Positions in the order of arrival."""
-    names: Any
+    names: np.ndarray | pd.Index
     """What an event calls each."""
     elapsed: Seconds
     """Seconds, or the numbers of a time column that has no unit. NaN if there are no times."""
@@ -59,29 +57,11 @@ class Arrived(NamedTuple):
         return Arrived(*map(np.concatenate, zip(self, later, strict=True)))
 
 
-def seconds_of(table: Table) -> tuple[Seconds, Seconds]:
-    """`elapsed` and `local` of each row."""
-    times, unknown = table.times, np.full(len(table.values), math.nan)
-    if not isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
-        is_numbers = times is not None and pd.api.types.is_numeric_dtype(times)
-        return np.asarray(times, float) if is_numbers else unknown, unknown
-    local = table.local_times
-    if local is None and isinstance(times, pd.DatetimeIndex) and times.tz:
-        local = times.tz_localize(None)
-    elapsed = _seconds(times)
-    return elapsed, elapsed if local is None else _seconds(local)
-
-
 def clock_of(table: Table) -> Clock | None:
     """For one series, in order of time. None unless the table has dates or durations."""
-    elapsed, local = (seconds[table.order] for seconds in seconds_of(table))
+    elapsed, local = (seconds[table.order] for seconds in table.seconds())
     if not len(known := np.flatnonzero(~np.isnan(local))):
         return None
     if len(known) < len(local):
         elapsed, local = (np.interp(range(len(x)), known, x[known]) for x in (elapsed, local))
     return Clock(clock_changes.without_repeats(elapsed), local)
-
-
-def _seconds(times: pd.Index) -> Seconds:
-    seconds = times.asi8 * (np.timedelta64(1, times.unit) / np.timedelta64(1, "s"))
-    return np.where(times.isna(), math.nan, seconds)

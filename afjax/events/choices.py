@@ -9,15 +9,17 @@ import numpy as np
 from jaxtyping import Bool
 
 from afjax.context.given import Context
-from afjax.data.rows import Clock
-from afjax.events.arrived import Arrived, Seconds
+from afjax.data.rows import Clock, Seconds
+from afjax.events.arrived import Arrived
 from afjax.events.describing import Naming, steps_of
 from afjax.events.event import Event
 from afjax.events.rhythm import Patience, Rhythm
 from afjax.events.silence import Silence, Silences, Subject
 from afjax.events.tracker import Tracker
+from afjax.scoring.groups import Key
 from afjax.scoring.model import Model
 from afjax.scoring.series import Direction
+from afjax.system.records import rebuilt
 
 Labels = Mapping[str, str]
 
@@ -51,23 +53,18 @@ class Choices:
         self, model: Model, columns: Sequence[str], rows: Arrived, group: Labels, units: Labels
     ) -> Naming:
         """Of these rows of one series."""
-        per_row = rows.rows, rows.names, rows.clock, steps_of(rows.clock)
-        return Naming(
-            columns,
-            model.totals,
-            model.summable,
-            *per_row,
-            dict(group) or None,
-            units,
-            self.drivers,
-        )
+        per_row, labels = (rows.rows, rows.names, rows.clock, steps_of(rows.clock)), dict(group)
+        totals, summable = model.totals, model.summable
+        return Naming(columns, totals, summable, *per_row, labels or None, units, self.drivers)
+
+    def key_of(self, group: Labels) -> Key:
+        """Find a group's key among those of the training rows."""
+        return tuple(group.get(name, "") for name in self.by) if group else ()
 
     def silences(self, group: Labels) -> Silences:
         """They start from the rhythms of the training rows, where those are known."""
-        key = tuple(group.get(name, "") for name in self.by) if group else ()
-        known = {
-            column: Silence(Rhythm.from_json(r)) for column, r in self._rhythms.get(key, {}).items()
-        }
+        rhythms = self._rhythms.get(self.key_of(group), {})
+        known = {column: Silence(rebuilt(Rhythm, rhythms[column])) for column in rhythms}
         return Silences(known.pop(None, Silence()), known)
 
     def subject(
@@ -83,19 +80,12 @@ class Choices:
             return max(least.seconds * has_unit, least.rows * step)
 
         patience = Patience(has_unit, is_known=is_known)
-        return Subject(
-            tuple(variables),
-            dict(group) or None,
-            patience,
-            False,
-            threshold,
-            shortest,
-            self.drivers,
-        )
+        named = tuple(variables), dict(group) or None
+        return Subject(*named, patience, False, threshold, shortest, self.drivers)
 
     @functools.cached_property
-    def _rhythms(self) -> dict[tuple[str, ...], dict[Any, Mapping[str, Any]]]:
-        found: dict[tuple[str, ...], dict[Any, Mapping[str, Any]]] = {}
+    def _rhythms(self) -> dict[Key, dict[Any, Mapping[str, Any]]]:
+        found: dict[Key, dict[Any, Mapping[str, Any]]] = {}
         for entry in self.rhythms:
             found.setdefault(tuple(entry["group"].values()), {})[entry["column"]] = entry["rhythm"]
         return found

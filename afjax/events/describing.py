@@ -26,7 +26,7 @@ class Naming(NamedTuple):
     summable: Bool[np.ndarray, " variables"]
     rows: Int[np.ndarray, " time"]
     """Positions in the whole input."""
-    names: Any
+    names: np.ndarray | pd.Index
     """Each row's time, index or position."""
     clock: Clock | None = None
     steps: Float[np.ndarray, " time"] | None = None
@@ -72,11 +72,9 @@ def as_event(
         # A total that falls is better told by its own values than by a rate below 0.
         rate, expected = expected, float(scores.band.expected[peak, place])
         observed, is_rate = max(0.0, round(expected - rate + observed, 6)), False
-    lasts = (
-        clock
-        and naming.steps is not None
-        and clock.elapsed[-1] - clock.elapsed[0] + naming.steps[-1]
-    )
+    duration = None
+    if clock and naming.steps is not None:
+        duration = as_duration(float(clock.elapsed[-1] - clock.elapsed[0] + naming.steps[-1]))
     return Event(
         start=name_of(naming.names, 0),
         end=name_of(naming.names, -1),
@@ -98,7 +96,7 @@ def as_event(
         is_rate=is_rate,
         severity=found.score / threshold,
         rows=len(scores),
-        duration=as_duration(float(lasts or 0)) if clock else None,
+        duration=duration,
         group=naming.group,
         total=None if np.isnan(departures).all() else float(np.nansum(departures)),
         is_summable=bool(naming.summable[place]),

@@ -70,11 +70,8 @@ class Event:
     @property
     def departure(self) -> float:
         """How far the observed value lies from the expected one. 0 if either is unknown."""
-        return (
-            0
-            if self.observed is None or self.expected is None
-            else abs(self.observed - self.expected)
-        )
+        observed, expected = self.observed, self.expected
+        return 0 if observed is None or expected is None else abs(observed - expected)
 
     def __str__(self) -> str:
         return self._sentence(words.moment(self.start), words.moment(self.peak))
@@ -83,11 +80,7 @@ class Event:
         """With these words for its times."""
         where = f"{words.group_name(self.group)}: " if self.group else ""
         length = words.length(self.rows, self.duration)
-        when = (
-            f"for {length} so far, since {start}"
-            if self.is_ongoing
-            else f"for {length} from {start}"
-        )
+        when = f"for {length} {'so far, since' if self.is_ongoing else 'from'} {start}"
         if self.kind == MISSING:
             return f"{where}{words.absence(self.variables)} {when}"
         unit = f" {self.unit}" * bool(self.unit) + " a row" * self.is_rate

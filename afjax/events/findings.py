@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from afjax.context.given import Context
 from afjax.data.rows import Marks
 from afjax.events.arrived import Arrived
 from afjax.events.choices import Choices
@@ -30,8 +29,10 @@ class ScoredSeries(NamedTuple):
     scores: Scores
     naming: Naming
     known: Sequence[tuple[str, Marks]]
+    """The name and the rows of each known event."""
     silences: Sequence[tuple[Event, slice]] = ()
     learned: int = 0
+    """How many of its earliest rows were the training rows."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,16 +81,6 @@ class Finding:
         """What the input calls its rows and variables."""
         return self.series.naming
 
-    @property
-    def known(self) -> Sequence[tuple[str, Marks]]:
-        """The name and the rows of each known event."""
-        return self.series.known
-
-    @property
-    def learned(self) -> int:
-        """How many of its earliest rows were the training rows."""
-        return self.series.learned
-
     def unusual(self, most: int) -> list["Located"]:
         """The most unusual stretches that are no events."""
         taken = [s for s, e in zip(self.spans, self.events, strict=True) if e.kind != "missing"]
@@ -99,10 +90,8 @@ class Finding:
     def _describe(self, span: slice) -> Event:
         """Its rows count as flagged, and its severity is that at the real threshold."""
         tracker = self.choices.tracker(self.series.model, self.is_scaled)
-        scores, naming = (
-            self.scored.cut(span.start, span.stop),
-            self.naming.cut(span.start, span.stop),
-        )
+        scores = self.scored.cut(span.start, span.stop)
+        naming = self.naming.cut(span.start, span.stop)
         lower = dataclasses.replace(tracker, threshold=float(scores.by_row.min()))
         event = lower.describe_rows(
             scores, naming, [int(scores.scores.max(axis=0).argmax())], False
@@ -146,7 +135,7 @@ class Findings:
 
     def at(self, sensitivity: float) -> "Findings":
         """What another sensitivity would have found."""
-        choices = dataclasses.replace(self.parts[0].choices, sensitivity=sensitivity)
+        choices = dataclasses.replace(self.choices, sensitivity=sensitivity)
         parts = [Finding.of(part.series, choices, part.is_scaled) for part in self.parts]
         return Findings.of(self.table, parts, self.skipped)
 
@@ -154,22 +143,12 @@ class Findings:
     def threshold(self) -> float:
         """Of the scores that are given out."""
         first = self.parts[0]
-        return 1.0 if first.is_scaled else first.series.model.threshold(self.sensitivity)
+        return 1.0 if first.is_scaled else first.series.model.threshold(self.choices.sensitivity)
 
     @property
-    def sensitivity(self) -> float:
-        """That which gave these events."""
-        return self.parts[0].choices.sensitivity
-
-    @property
-    def direction(self) -> str:
-        """The moves that count."""
-        return self.parts[0].choices.direction
-
-    @property
-    def context(self) -> Context:
-        """What the user told the detector."""
-        return self.parts[0].choices.context
+    def choices(self) -> Choices:
+        """Those that gave these events."""
+        return self.parts[0].choices
 
     def by_incident(self) -> list[Located]:
         """Every event, with each incident's together, worst first."""

@@ -4,14 +4,13 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from afjax.data import sliding
-from afjax.data.rows import DAY, HOUR, WEEK
-from afjax.events.arrived import Seconds, seconds_of
+from afjax.data.rows import DAY, HOUR, WEEK, Seconds
 from afjax.tables import Table
 from afjax.tables.notation.durations import Duration
 
@@ -60,12 +59,6 @@ class Rhythm:
     """The stretches of local time that have been observed."""
     gaps: list[Gap] = dataclasses.field(default_factory=list)
 
-    @classmethod
-    def from_json(cls, fields: Mapping[str, Any]) -> Self:
-        """A copy of what `vars` gave."""
-        spans, gaps = [list(span) for span in fields["spans"]], [Gap(*g) for g in fields["gaps"]]
-        return cls(list(fields["steps"]), spans, gaps)
-
     @property
     def step(self) -> float:
         """The usual time between rows. NaN until a few have come."""
@@ -96,10 +89,8 @@ class Rhythm:
         if len(rows) and max(every[known:]) > _LEAST_WAIT_STEPS * min(every):
             usual = sliding.trailing_median(np.array(every), _RECENT_STEPS - 1)[known:]
             for place in np.flatnonzero(steps[rows] > 0.75 * _LEAST_WAIT_STEPS * usual).tolist():
-                self.steps, row = (
-                    every[max(0, known + place - _RECENT_STEPS) : known + place],
-                    rows[place],
-                )
+                self.steps = every[max(0, known + place - _RECENT_STEPS) : known + place]
+                row = rows[place]
                 if steps[row] > self._least_wait(patience):
                     start, stop = float(times[row] - steps[row]), float(times[row])
                     self.observed_until(start)
@@ -124,10 +115,8 @@ class Rhythm:
         length = min(stop - start, WEEK + DAY) if patience.has_unit else stop - start
         edges = [np.linspace(start, start + length, 65 if patience.is_known else 2), np.ravel(near)]
         if patience.has_unit:
-            spans, gaps = (
-                np.reshape(self.spans, (-1, 2)),
-                np.reshape(sorted({g[:2] for g in self.gaps}), (-1, 2)),
-            )
+            spans = np.reshape(self.spans, (-1, 2))
+            gaps = np.reshape(sorted({g[:2] for g in self.gaps}), (-1, 2))
             gaps = gaps + np.minimum(_GRACE, np.diff(gaps) / 4) * [-1, 1] * (not patience.asked)
             phases = np.unique((np.r_[gaps.ravel(), spans.ravel(), 0] - start) % DAY)
             edges.append((start + phases + DAY * np.arange(length // DAY + 1)[:, None]).ravel())
@@ -174,18 +163,15 @@ def describe_rhythms(table: Table) -> list[dict[str, Any]]:
     There is an entry for each series, for each column that has a rhythm of its own, and for all
     the groups together.
     """
-    elapsed, local = seconds_of(table)
+    elapsed, local = table.seconds()
     known, entries = ~np.isnan(table.values) & ~np.isnan(local)[:, None], []
 
     def add(group: Mapping[str, str], column: str | None, rows: np.ndarray) -> None:
         if len(rows) > _LEAST_STEPS:
             rows, rhythm = rows[np.argsort(elapsed[rows], kind="stable")], Rhythm()
             rows = rows[(local[rows] >= local[rows[-1]] - _MEMORY) | (len(rows) < 1000)]
-            list(
-                rhythm.observe(
-                    np.diff(elapsed[rows], prepend=math.nan), local[rows], Patience(True)
-                )
-            )
+            steps = np.diff(elapsed[rows], prepend=math.nan)
+            list(rhythm.observe(steps, local[rows], Patience(True)))
             if rhythm.step > 0:
                 rhythm.observed_until(float(local[rows[-1]]))
                 entries.append({"group": dict(group), "column": column, "rhythm": vars(rhythm)})

@@ -18,6 +18,7 @@ import numpy as np
 from afjax.events.arrived import Arrived
 from afjax.events.describing import as_duration, name_of
 from afjax.events.event import MISSING, Event
+from afjax.events.news import SILENCE, News
 from afjax.events.rhythm import Gap, Patience, Rhythm
 from afjax.tables.times import clock_changes
 
@@ -45,18 +46,6 @@ class Moment(NamedTuple):
 _NO_ROW = Moment(0, 0, False, 0, 0)
 
 
-class Notice(NamedTuple):
-    """News of a silence. It opens with no outcome, and closes with one."""
-
-    position: int
-    """The row at whose arrival it became known."""
-    column: str
-    """Empty for all of them."""
-    event: Event
-    began: float
-    outcome: str | None = None
-
-
 class Subject(NamedTuple):
     """What may fall silent, and what its events need."""
 
@@ -73,6 +62,11 @@ class Subject(NamedTuple):
     accepted_after: Callable[[float], float] | None = None
     """The silence that becomes normal, given the usual step."""
     column: str = ""
+
+    def news(self, position: int, event: Event, start: Moment, outcome: str | None = None) -> News:
+        """A silence opens with no outcome, and closes with one."""
+        status = "closed" if outcome else "open"
+        return News(position, SILENCE + self.column, status, event, outcome, start.time)
 
 
 @dataclass
@@ -97,46 +91,44 @@ class Silence:
 
     def update(
         self, rows: Arrived, places: np.ndarray, subject: Subject, feed: Arrived | None = None
-    ) -> tuple[list[Notice], list[Gap]]:
+    ) -> tuple[list[News], list[Gap]]:
         """Take rows, of which those at `places` have its values. Also gives the gaps that they end.
 
         For a group, `feed` has the rows at which the feed's time moved on, from the latest before.
         """
-        notices, gaps, parent = list[Notice](), list(self.rhythm.gaps), feed or rows
+        news, gaps, parent = list[News](), list(self.rhythm.gaps), feed or rows
         if len(places):
             own, last = (rows if len(places) == rows.size else rows.take(places)), self.last
             times = own.numbers
             steps = np.diff(times, prepend=last.time if last else math.nan)
             local = times if math.isnan(own.local[0]) else own.local
             if self.opened and not steps[0] > self.rhythm.wait(subject.patience):
-                notices += self._returned(rows, places[0], None, subject)
+                news += self._returned(rows, places[0], None, subject)
             for row, gap in self.rhythm.observe(steps, local, subject.patience):
                 gaps.append(gap)
                 if row:
                     self._note_value(rows, places[row - 1], feed)
-                notices += self._wait(rows, places[row], parent, subject)
-                notices += self._returned(rows, places[row], gap, subject)
-            notices += self._returned(rows, places[0], None, subject) if self.opened else []
+                news += self._wait(rows, places[row], parent, subject)
+                news += self._returned(rows, places[row], gap, subject)
+            news += self._returned(rows, places[0], None, subject) if self.opened else []
             self._note_value(rows, places[-1], feed)
         elif rows.size and not self.last:
             self._note_value(rows, 0, feed)
             self.absent = self.last and (self.last, self.last)
         if parent.size and self.last and parent.rows[-1] > self.last.row:
-            notices += self._wait(rows, rows.size, parent, subject)
-        return notices, gaps
+            news += self._wait(rows, rows.size, parent, subject)
+        return news, gaps
 
-    def open(self, length: float, waits: float, subject: Subject, position: int) -> Notice:
+    def open(self, length: float, waits: float, subject: Subject, position: int) -> News:
         """Report that it has been silent so long, which is so many times the wait."""
         start = self.absent[0] if self.absent else self.last or _NO_ROW
-        self.opened, self.is_reported = (
-            self._event(subject, start, start, length, _severity(waits)),
-            True,
-        )
-        return Notice(position, subject.column, self.opened, start.time)
+        self.opened = self._event(subject, start, start, length, _severity(waits))
+        self.is_reported = True
+        return subject.news(position, self.opened, start)
 
     def give_up(
         self, outcome: str, subject: Subject, position: int, now: float = math.nan
-    ) -> list[Notice]:
+    ) -> list[News]:
         """Close the event, though the silence lasts. `now` is its parent's time."""
         if not (event := self.opened):
             return []
@@ -145,7 +137,7 @@ class Silence:
             severity = max(event.severity, _severity(length / self.rhythm.wait(subject.patience)))
             event = self._event(subject, start, end, length, severity, has_next=False)
         self.opened = None
-        return [Notice(position, subject.column, event, start.time, outcome)]
+        return [subject.news(position, event, start, outcome)]
 
     def missed(self, length: float, subject: Subject) -> float:
         """How much counts of a silence so long, since the latest value."""
@@ -154,15 +146,17 @@ class Silence:
         missed = self.rhythm.missed(start, start + length, subject.patience)
         return missed - _skipped(start, start + length, subject)
 
+    def _longest_normal(self, subject: Subject) -> float:
+        least = subject.least(subject.column, self.rhythm.step)
+        return max(self.rhythm.wait(subject.patience), least)
+
     def _note_value(self, rows: Arrived, place: int, feed: Arrived | None) -> None:
         self.last, self.absent, self.is_reported = (last := Moment.of(rows, place)), None, False
         self.anchor = last.time
         if feed and (later := int(np.searchsorted(feed.rows, last.row, "right"))):
             self.anchor = float(feed.numbers[later - 1])
 
-    def _wait(
-        self, rows: Arrived, stop: int, parent: Arrived, subject: Subject
-    ) -> Iterator[Notice]:
+    def _wait(self, rows: Arrived, stop: int, parent: Arrived, subject: Subject) -> Iterator[News]:
         """Through the parent's rows that came before `rows[stop]`."""
         assert self.last
         if (first := int(np.searchsorted(rows.rows, self.last.row, "right"))) < stop:
@@ -173,18 +167,15 @@ class Silence:
         if not positions or not lengths[-1] > 2 * (step := self.rhythm.step):
             return
         self.rhythm.observed_until(self.last.local)
-        wait = max(self.rhythm.wait(subject.patience), subject.least(subject.column, step))
+        wait = self._longest_normal(subject)
         if not self.is_reported and lengths[-1] > wait and self.missed(lengths[-1], subject) > wait:
             tick = bisect.bisect(
                 lengths, False, key=lambda n: n > wait and self.missed(n, subject) > wait
             )
             tick = min(tick, len(positions) - 1)
             yield self.open(lengths[tick], lengths[tick] / wait, subject, positions[tick])
-        if (
-            self.opened
-            and subject.accepted_after
-            and lengths[-1] >= (limit := subject.accepted_after(step))
-        ):
+        limit = subject.accepted_after(step) if subject.accepted_after else math.inf
+        if self.opened and lengths[-1] >= limit:
             tick, absent = int(np.searchsorted(lengths, limit)), self.absent
             self.absent = absent and (absent[0], absent[0])
             yield from self.give_up(
@@ -194,23 +185,23 @@ class Silence:
 
     def _returned(
         self, rows: Arrived, place: int, gap: Gap | None, subject: Subject
-    ) -> Iterator[Notice]:
+    ) -> Iterator[News]:
         """With no gap, the rows were only held up, and their times show nothing amiss."""
-        now, event, step = Moment.of(rows, place), self.opened, self.rhythm.step
+        now, event = Moment.of(rows, place), self.opened
         start, end = self.absent or (self.last or now, now)
         if gap:
-            wait = max(self.rhythm.wait(subject.patience), subject.least(subject.column, step))
+            wait = self._longest_normal(subject)
             missed = gap.missed - _skipped(gap.start, gap.stop, subject)
             if event or (missed > wait and not self.is_reported):
                 severity = max(_severity(missed / wait), event.severity if event else 0)
                 whole = self._event(subject, start, end, gap.stop - gap.start, severity)
                 whole = dataclasses.replace(whole, is_ongoing=False)
-                yield from [] if event else [Notice(now.row, subject.column, whole, start.time)]
+                yield from [] if event else [subject.news(now.row, whole, start)]
                 event = whole
         self.opened = None
         if event:
             event = dataclasses.replace(event, is_ongoing=False)
-            yield Notice(now.row, subject.column, event, start.time, "returned")
+            yield subject.news(now.row, event, start, "returned")
 
     def _event(
         self,
@@ -277,13 +268,13 @@ class Silences:
         subject: Subject,
         expected: Collection[str],
         feed: Arrived | None = None,
-    ) -> list[Notice]:
+    ) -> list[News]:
         """An `expected` column is missed even if it has never had a value."""
         known, names = ~np.isnan(rows.values), subject.variables
         places = np.flatnonzero(known.any(axis=1))
         if len(names) > 1 and len(places):
             self._note_columns(known[places], names, expected)
-        notices, gaps = self.whole.update(rows, places, subject, feed)
+        news, gaps = self.whole.update(rows, places, subject, feed)
         if self.columns and len(places):
             rows, known = rows.take(places), known[places]
             patience = subject.patience._replace(excused=[*subject.patience.excused, *gaps])
@@ -296,20 +287,19 @@ class Silences:
                         silence.rhythm.steps = self.whole.rhythm.steps[-4:]
                     if has_begun or known[:, place].any():
                         later = slice(0 if has_begun else known[:, place].argmax(), None)
-                        notices += silence.update(
+                        news += silence.update(
                             rows.take(later), known[later, place].nonzero()[0], column
                         )[0]
-        return sorted(notices, key=lambda notice: notice.position)
+        return sorted(news, key=lambda each: each.position)
 
-    def close(self, subject: Subject, position: int, now: float) -> list[Notice]:
+    def close(self, subject: Subject, position: int, now: float) -> list[News]:
         """End the series here. `now` is the time of the feed's latest row."""
-        notices = self.whole.give_up("unresolved", subject, position, now)
+        news = self.whole.give_up("unresolved", subject, position, now)
+        latest = self.whole.last.time if self.whole.last else now
         for name, silence in self.columns.items():
             column = subject._replace(variables=(name,), column=name)
-            notices += silence.give_up(
-                "unresolved", column, position, self.whole.last.time if self.whole.last else now
-            )
-        return notices
+            news += silence.give_up("unresolved", column, position, latest)
+        return news
 
     def _note_columns(
         self, known: np.ndarray, names: Sequence[str], expected: Collection[str]
@@ -323,10 +313,9 @@ class Silences:
                 self.steady.remove(name)
                 last, rhythm = self.whole.last, copy.deepcopy(self.whole.rhythm)
                 rhythm.gaps = [gap._replace(missed=0) for gap in rhythm.gaps]
-                self.columns.setdefault(
-                    name, Silence(rhythm, last, last.time if last else math.nan)
-                )
-            elif name not in self.steady:
+                anchor = last.time if last else math.nan
+                self.columns.setdefault(name, Silence(rhythm, last, anchor))
+            else:
                 self.columns.setdefault(name, Silence())
 
 

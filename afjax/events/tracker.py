@@ -8,13 +8,14 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from afjax.data.rows import Clock
 from afjax.events.describing import Naming, as_event, continued
 from afjax.events.event import Event
+from afjax.events.news import News
 from afjax.scoring.joining import Joining
 from afjax.scoring.model import Model
 from afjax.scoring.scores import Scores
@@ -58,6 +59,11 @@ class Report(NamedTuple):
     began: float = math.nan
     """The time of its first row in seconds, if it has one."""
 
+    def news(self, position: int, key: str = "", **changes: Any) -> News:
+        """Restate it for a stream, under its episode's key unless another is given."""
+        key = key or f"event {self.number}"
+        return News(position, key, self.status, self.event, None, self.began)._replace(**changes)
+
 
 @dataclass
 class Episode:
@@ -75,6 +81,11 @@ class Episode:
     furthest: float = 0.0
     carried: tuple[Event, int, float] | None = None
     """What its earlier rows showed, up to which row, and until which time."""
+
+    @property
+    def key(self) -> str:
+        """That of its news."""
+        return f"event {self.number}"
 
     @property
     def span(self) -> Span:
@@ -115,9 +126,8 @@ class Tracker:
         """Take the next rows."""
         first, state = state.end, self._with_rows(state, scores, naming)
         tracks = [""] if self.joining.is_joint else naming.columns
-        flags = (
-            scores.by_row[:, None] if self.joining.is_joint else scores.scores
-        ) > self.threshold
+        tracked = scores.by_row[:, None] if self.joining.is_joint else scores.scores
+        flags = tracked > self.threshold
         cells = zip(*(places.tolist() for places in flags.nonzero()), strict=True)
         is_nested, reports = flags & (scores.nested[:, : len(tracks)] > self.threshold), []
         for row, flagged in itertools.groupby(cells, lambda cell: cell[0]):
@@ -127,10 +137,8 @@ class Tracker:
             going_on = {name for episode in state.episodes for name in episode.flagged}
             for _, place in sorted(flagged, key=lambda cell: tracks[cell[1]] not in going_on):
                 episode = self._flag(state, step, tracks[place], False)
-                if (
-                    is_nested[row, place]
-                    and step - episode.flagged[tracks[place]][0] >= _SAME_ONSET
-                ):
+                onset = episode.flagged[tracks[place]][0]
+                if is_nested[row, place] and step - onset >= _SAME_ONSET:
                     episode = self._flag(state, step, tracks[place], True)
                 touched[episode.number] = episode
             # Smoothed flags begin before their cause, so they are told at the end of their run.
@@ -138,10 +146,8 @@ class Tracker:
             for episode in touched.values() if self.tells_early and not goes_on else ():
                 reports += self._tell(state, episode)
             for episode in state.episodes:
-                if (
-                    episode.stop > step
-                    and episode.stop - _first_held(state, episode) >= self.most_held
-                ):
+                held = episode.stop - _first_held(state, episode)
+                if episode.stop > step and held >= self.most_held:
                     self._carry(state, episode)
         reports += self._expire(state, state.end)
         return self._trimmed(state), reports
@@ -157,8 +163,7 @@ class Tracker:
         if carried and first >= episode.stop:
             return dataclasses.replace(carried[0], is_ongoing=episode.stop == state.end)
         scores, naming = _rows(state, first, episode.stop)
-        members = [p for p, name in enumerate(naming.columns) if name in episode.flagged]
-        event = self.describe_rows(scores, naming, members, episode.is_nested)
+        event = self.describe_rows(scores, naming, _members(episode, naming), episode.is_nested)
         if carried:
             pause = naming.clock.elapsed[0] - carried[2] if naming.clock else 0
             event = continued(carried[0], event, first - carried[1], pause)
@@ -167,8 +172,7 @@ class Tracker:
     def describe_rows(
         self, scores: Scores, naming: Naming, members: list[int], is_nested: bool
     ) -> Event:
-        """An event that lasts through all these rows. With no members, any variable may lead."""
-        members = members or list(range(len(naming.columns)))
+        """An event that lasts through all these rows, and that one of the members leads."""
         found = self.model.explain(scores, members, is_nested, self.threshold)
         return as_event(found, scores, naming, self.threshold, self.scale)
 
@@ -188,9 +192,8 @@ class Tracker:
                 state.count += 1
                 clock = _rows(state, step, step + 1)[1].clock
                 began = float(clock.elapsed[0]) if clock else math.nan
-                state.episodes.append(
-                    episode := Episode(state.count, step, step, is_nested, {}, began)
-                )
+                episode = Episode(state.count, step, step, is_nested, {}, began)
+                state.episodes.append(episode)
             episode.flagged[variable] = step, step
         episode.stop, episode.flagged[variable] = step + 1, (episode.flagged[variable][0], step)
         return episode
@@ -208,9 +211,8 @@ class Tracker:
         for part in self._parts(state, episode):
             event = self.describe(state, part)
             event = dataclasses.replace(event, is_ongoing=part.stop > step)
-            yield Report(
-                step, part.number, "closed", event, part.span, self.matters(event), part.began
-            )
+            matters = self.matters(event)
+            yield Report(step, part.number, "closed", event, part.span, matters, part.began)
 
     def _parts(self, state: Tracked, episode: Episode) -> Iterator[Episode]:
         """Only once it is over can each pause be judged by the rows on both of its sides."""
@@ -237,9 +239,7 @@ class Tracker:
         assert state.held
         (scores, naming), step = state.held, episode.stop - 1
         row = step - state.end
-        places = [p for p, name in enumerate(naming.columns) if name in episode.flagged] or slice(
-            None
-        )
+        places = _members(episode, naming)
         severity = scores.scores[row, places].max() / self.threshold
         departure = np.fmax.reduce(
             np.abs(scores.signals[row, places] - scores.expectation.expected[row, places])
@@ -254,19 +254,14 @@ class Tracker:
             is_due |= self.joining.is_joint
         if is_due and self.matters(event := self.describe(state, episode)):
             episode.told = float(max(severity, event.severity)), episode.furthest
-            event, status = (
-                dataclasses.replace(event, is_ongoing=True),
-                "updated" if told else "open",
-            )
+            event = dataclasses.replace(event, is_ongoing=True)
+            status = "updated" if told else "open"
             yield Report(step, episode.number, status, event, episode.span, True, episode.began)
 
     def _carry(self, state: Tracked, episode: Episode) -> None:
         naming = _rows(state, episode.stop - 1, episode.stop)[1]
-        until = (
-            naming.clock.elapsed[0] + naming.steps[0]
-            if naming.clock and naming.steps is not None
-            else 0
-        )
+        clock, steps = naming.clock, naming.steps
+        until = clock.elapsed[0] + steps[0] if clock and steps is not None else 0
         episode.carried = self.describe(state, episode), episode.stop, float(until)
 
     def _with_rows(self, state: Tracked, scores: Scores, naming: Naming) -> Tracked:
@@ -290,6 +285,12 @@ class Tracker:
         return state
 
 
+def _members(episode: Episode, naming: Naming) -> list[int]:
+    """The places of its variables. If it names none, any may lead."""
+    every = range(len(naming.columns))
+    return [place for place in every if naming.columns[place] in episode.flagged] or list(every)
+
+
 def _first_held(state: Tracked, episode: Episode) -> int:
     """The first of its rows that has yet to be described."""
     first = state.end - (len(state.held[0]) if state.held else 0)
@@ -299,9 +300,8 @@ def _first_held(state: Tracked, episode: Episode) -> int:
 def _rows(state: Tracked, start: int, stop: int) -> tuple[Scores, Naming]:
     assert state.held
     first = state.end - len(state.held[0])
-    return state.held[0].cut(start - first, stop - first), state.held[1].cut(
-        start - first, stop - first
-    )
+    scores, naming = state.held
+    return scores.cut(start - first, stop - first), naming.cut(start - first, stop - first)
 
 
 def _joined(*parts: Naming) -> Naming:

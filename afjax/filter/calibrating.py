@@ -8,7 +8,7 @@ from afjax.filter.error import run_filter
 from afjax.filter.model import TrainedModel
 from afjax.filter.pipeline import Pipeline
 from afjax.filter.pooling import Pooling
-from afjax.filter.rows import FilterFacts, Normal
+from afjax.filter.rows import Normal
 from afjax.scoring.scores import RowScores
 from afjax.training.filter import Filter, OnProgress
 
@@ -20,11 +20,11 @@ def calibrate(
     on_progress: OnProgress | None = None,
 ) -> TrainedModel:
     """The filter runs on the latest of the normal rows."""
-    facts = _facts_of(trained)
-    rows = pipeline.calibration.rows(normal.values.shape[1], facts.window, normal.held_out)
+    variables, window = normal.values.shape[1], trained.settings.window
+    rows = pipeline.calibration.rows(variables, window, normal.held_out)
     filtered = run_filter(trained, normal.values[-rows:], on_progress)
-    normal = dataclasses.replace(normal, smoothness=facts.smoothness)
-    state = pipeline.evidence[FILTER].fit(facts, filtered)
+    normal = dataclasses.replace(normal, smoothness=float(trained.profile.smoothness))
+    state = pipeline.evidence[FILTER].fit(trained, filtered)
     errors, expected, _ = pipeline.filter_error(state, normal, filtered)
     assert isinstance(pipeline.combiner, Pooling)
     assert expected is not None
@@ -40,16 +40,4 @@ def calibrate(
         combiner=combiner,
         band=pipeline.band.fit(expected, normal),
         normal=pipeline.threshold.fit(score, {FILTER: errors}, normal),
-    )
-
-
-def _facts_of(trained: Filter) -> FilterFacts:
-    settings, profile = trained.settings, trained.profile
-    return FilterFacts(
-        window=settings.window,
-        stride=settings.window // 2 if settings.overlap else settings.window,
-        spacings=profile.spacings,
-        smoothness=float(profile.smoothness),
-        constant=profile.constant,
-        offset=profile.offset,
     )

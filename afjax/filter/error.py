@@ -11,9 +11,11 @@ from afjax.data.missing import fill_missing
 from afjax.data.rows import Values
 from afjax.data.stage import Stage
 from afjax.filter.base import Measured, State
-from afjax.filter.rows import Filtered, FilterFacts
+from afjax.filter.rows import Filtered
 from afjax.scoring.model import ReceptiveField
 from afjax.training.filter import Filter, OnProgress
+
+_OF_PROFILE = ("spacings", "smoothness", "constant", "offset")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,12 +32,15 @@ class FilterError(Stage):
     constant_moves: Literal["measured", "certain", "ignored"] = "measured"
     """What a move means in a variable that never moved in training, and so has no unit."""
 
-    def fit(self, facts: FilterFacts, filtered: Filtered) -> State:
+    def fit(self, trained: Filter, filtered: Filtered) -> State:
         """From the latest normal rows."""
-        state = {name: np.asarray(value) for name, value in facts._asdict().items()}
+        window, profile = trained.settings.window, trained.profile
+        state = {name: getattr(profile, name) for name in _OF_PROFILE}
+        state["window"] = np.array(window)
+        state["stride"] = np.array(window // 2 if trained.settings.overlap else window)
         variances = [
-            [np.median(_local_variance(track, facts.window * spacing)) for track in tracks]
-            for tracks, spacing in zip(filtered.scaled, facts.spacings, strict=True)
+            [np.median(_local_variance(track, window * spacing)) for track in tracks]
+            for tracks, spacing in zip(filtered.scaled, profile.spacings, strict=True)
         ]
         state["quiet"] = self.quiet_share * np.array(variances) + self.least_quiet
         return state

@@ -44,11 +44,8 @@ def follow(model: Model, series: TimeSeries, progress: Progress) -> tuple[Scores
     scores, threshold = scores.cut(progress.scored - start), model.threshold(1)
     if end - flagged > _EVENT_ROWS and scores.by_row.max() <= _SURE * threshold:
         scores = scores.cut(0, max(0, len(scores) - _UNSTEADY_ROWS))
-    flagged = (
-        (progress.scored + np.flatnonzero(scores.by_row > threshold))
-        .astype(float)
-        .max(initial=flagged)
-    )
+    flags = progress.scored + np.flatnonzero(scores.by_row > threshold)
+    flagged = float(flags[-1]) if len(flags) else flagged
     progress = Progress(progress.scored + len(scores), end, end - 1, np.array([flagged]))
     return scores if len(scores) else None, progress
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from afjax.config import Settings
 from afjax.data.rows import Rows
 from afjax.data.stage import Stage
 from afjax.filter.band import Band
@@ -10,6 +11,7 @@ from afjax.filter.base import FILTER, Measured, State
 from afjax.filter.combiner import Combiner
 from afjax.filter.error import FilterError, run_filter
 from afjax.filter.missing_runs import without_missing_runs
+from afjax.filter.pooling import Average, Multiscale
 from afjax.filter.rows import Filtered
 from afjax.filter.threshold import HeldOutTail
 from afjax.scoring.joining import Joining
@@ -84,3 +86,17 @@ class Pipeline(Stage):
         error = self.evidence[FILTER]
         measured = error.measure(state, rows.values, filtered)
         return without_missing_runs(measured, rows, error.disturbed(state), self.harmless_hole)
+
+
+def pipeline_for(settings: Settings) -> Pipeline:
+    """Today's stages and numbers. A saved model has its own."""
+    if settings.score == "average":
+        return Pipeline(
+            evidence={FILTER: FilterError()},
+            calibration=Calibration(held_out_multiple=2),
+            combiner=Average(width=settings.smoothing),
+        )
+    return Pipeline(
+        evidence={FILTER: FilterError(loudness=1.0, constant_moves="certain")},
+        combiner=Multiscale(),
+    )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float
 
 from afjax.data.rows import Marks, Rows, Values
 
@@ -17,18 +17,6 @@ class Filtered(NamedTuple):
     scaled: Tracks
     removed: Tracks
     reconstruction: Values
-
-
-class FilterFacts(NamedTuple):
-    """What is stored of the trained filter beside its error's state."""
-
-    window: int
-    stride: int
-    """The values between the starts of two windows."""
-    spacings: Int[np.ndarray, " resolutions"]
-    smoothness: float
-    constant: Bool[np.ndarray, " variables"]
-    offset: Float[np.ndarray, " variables"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,8 +10,7 @@ from afjax.config import Settings
 from afjax.data.rows import Marks
 from afjax.filter.calibrating import calibrate
 from afjax.filter.composed import ComposedModel
-from afjax.filter.pipeline import Pipeline
-from afjax.filter.presets import pipeline_for
+from afjax.filter.pipeline import Pipeline, pipeline_for
 from afjax.filter.rows import Normal
 from afjax.full.model import FullModel
 from afjax.objectives import objective_for

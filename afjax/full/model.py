@@ -186,10 +186,8 @@ class FullModel(Model):
         if memory is None or memory.shape != empty.shape:
             memory, wanted = empty, max(0, new - _ROWS_TO_REMEMBER)
         found, memory = self.early.follow(prepared.rows, wanted, memory)
-        found, end = (
-            Estimates(*(part[:, new - wanted :] for part in found)),
-            series.first + len(series.values),
-        )
+        found = Estimates(*(part[:, new - wanted :] for part in found))
+        end = series.first + len(series.values)
         return self._scores(series, prepared, self.early, found, new), Progress(end, end, 0, memory)
 
     def ordinary_rows(self, series: TimeSeries) -> TimeSeries:
@@ -261,9 +259,8 @@ class FullModel(Model):
         rates = prepared.rates.since(first)
         expectation = Expectation(*(every(edge, np.nan) for edge in edges))
         if series.known is not None:  # They are not scored, but they are shown.
-            signals = ordinary.preparation.apply(dataclasses.replace(series, known=None))[0].values[
-                new
-            ]
+            shown, _ = ordinary.preparation.apply(dataclasses.replace(series, known=None))
+            signals = shown.values[new]
         return Scores(
             scores=every(scores, 0),
             nested=every(found.nested, 0),

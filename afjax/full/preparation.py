@@ -85,9 +85,8 @@ class Preparation:
             values = values.copy()
             values[:, rates.places] = (rates.totals - rates.before) / rates.steps
         rounded = self._rounded(values)
-        return Rows(
-            values=values, clock=clock, gaps=gaps, rounded=rounded, position=position
-        ), rates
+        rows = Rows(values=values, clock=clock, gaps=gaps, rounded=rounded, position=position)
+        return rows, rates
 
     def _rates(self, values: Values, clock: Clock | None, is_causal: bool) -> Rates:
         totals = {place: total for place, total in enumerate(self.totals) if total}

@@ -11,16 +11,13 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from jaxtyping import Float
 
-from afjax.data.rows import WEEK, Rows
+from afjax.data.rows import WEEK, Row, Rows, usual_step
 from afjax.full.measures import robust
 from afjax.full.measures.cycles import cycles_at
-from afjax.full.measures.forecast import Forecast, usual_step
+from afjax.full.measures.forecast import Forecast
 from afjax.full.measures.robust import Marks, Tracks
 from afjax.scoring import changes
-
-Row = Float[np.ndarray, " time"]
 
 _STAYS = 2.5
 """A regime lasts so many times as long as the event that opens it."""
@@ -53,7 +50,7 @@ class Regimes:
     def fit(cls, rows: Rows, forecast: Forecast) -> Self:
         """`forecast` is of the rows as they are."""
         clock, tracks, time = rows.clock, rows.values.T, _times(rows)
-        step = (usual_step(clock) if clock else 0) or math.nan
+        step = (usual_step(clock.elapsed) if clock else 0) or math.nan
         least = int(min(_STAYS * changes.rows_to_accept(step), _LEAST_SHARE * len(time)))
         if (event_rows := round(least / _STAYS)) < 8:
             return cls()
@@ -79,20 +76,14 @@ class Regimes:
         scale, offset, is_change = np.ones(shape), np.zeros(shape), np.zeros(shape, bool)
         for variable, start, accepted, factor, amount in self.shifts:
             earlier = (variable, time < accepted)
-            scale[earlier], offset[earlier] = (
-                factor * scale[earlier],
-                factor * offset[earlier] + amount,
-            )
+            scale[earlier] = factor * scale[earlier]
+            offset[earlier] = factor * offset[earlier] + amount
             is_change[variable] |= (time >= start) & (time < accepted)
         return scale, offset, is_change
 
 
 def _times(rows: Rows) -> Row:
-    return (
-        rows.clock.elapsed
-        if rows.clock
-        else rows.position + np.arange(len(rows.values), dtype=float)
-    )
+    return rows.clock.elapsed if rows.clock else rows.position + np.arange(float(len(rows.values)))
 
 
 def _change_points(values: Row, least: int) -> list[int]:
@@ -130,9 +121,8 @@ def _steps(levels: Row, shortest: int, noise: float) -> tuple[list[int], float]:
             del cuts[int(strengths.argmin())]
             continue
         for place, (there, back) in enumerate(itertools.pairwise(steps)):
-            if abs(there + back) < 0.3 * abs(there) and len(
-                parts[place + 1]
-            ) < _LONGEST_FAULT * len(levels):
+            is_brief = len(parts[place + 1]) < _LONGEST_FAULT * len(levels)
+            if is_brief and abs(there + back) < 0.3 * abs(there):
                 del cuts[place : place + 2]
                 break
         else:
@@ -163,7 +153,5 @@ def _sharp_step(values: Row, near: int, size: int, least: int) -> int | None:
         np.sign(((old + new) / 2 - values[first - 1 : near + 2 * size]) * (new - old))
     )
     row, rows = first + int(np.cumsum(is_old).argmax()), max(3, least // 8)
-    is_sharp = (level(row, row + rows) - level(row - rows, row)) * (new - old) > 0.5 * (
-        new - old
-    ) ** 2
-    return row if is_sharp else None
+    jump = level(row, row + rows) - level(row - rows, row)
+    return row if jump * (new - old) > 0.5 * (new - old) ** 2 else None

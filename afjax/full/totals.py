@@ -3,11 +3,9 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Int
 
-from afjax.data.rows import DAY, Clock
-
-Row = Float[np.ndarray, " time"]
+from afjax.data.rows import DAY, Clock, Row
 
 LONGEST_BLINK = 6
 _LEAST_RISES = 20

@@ -1,10 +1,12 @@
-"""An event in a stream, and the news from which its reports are made."""
+"""What a stream gives out: its events, their ids, and the result of a push."""
 
-import math
 from dataclasses import dataclass
-from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Int
 
 from afjax.events.event import Event
+from afjax.scoring.scores import RowScores
 
 _PREFIXES = {"withdrawn": "withdrawn: ", "accepted": "accepted as the new normal: "}
 
@@ -36,17 +38,20 @@ class StreamEvent(Event):
         return _PREFIXES.get(self.outcome or "", "") + super().__str__()
 
 
-class News(NamedTuple):
-    """What a series has to say of one of its events, before that has an id."""
+@dataclass(frozen=True, eq=False)
+class Update:
+    """What a push to a `Stream` brought.
 
-    position: int
-    """The row of the feed at whose arrival it became known."""
-    key: str
-    """Tells the event from the series' other open ones."""
-    status: str
-    event: Event
-    outcome: str | None = None
-    began: float = math.nan
+    Attributes:
+        scores: those that are now final, in order. Unless the stream learns, they are those of
+            `decision_function`.
+        rows: the position of each of those rows among all that were pushed, from 0.
+        events: the `StreamEvent`s that are reported now.
+    """
+
+    scores: RowScores
+    rows: Int[np.ndarray, " final"]
+    events: list[StreamEvent]
 
 
 @dataclass

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from afjax.data.rows import Values
-from afjax.events.arrived import Arrived, Seconds
+from afjax.data.rows import Seconds, Values
+from afjax.events.arrived import Arrived
 
 
 @dataclass
@@ -44,11 +44,8 @@ class History:
     def set_columns(self, columns: tuple[str, ...]) -> None:
         """A new one is missing in the rows that are held."""
         values = rearranged(self.kept.values, self.columns, columns)
-        self.kept, self.columns, self.unsaved = (
-            self.kept._replace(values=values),
-            columns,
-            self.first,
-        )
+        self.kept, self.columns = self.kept._replace(values=values), columns
+        self.unsaved = self.first
 
     def mend_times(self, elapsed: Seconds, local: Seconds) -> None:
         """Of the latest rows."""

@@ -5,22 +5,23 @@ Its early scores are its final ones.
 """
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Callable, Iterator, MutableMapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from afjax.data.rows import DAY, WEEK, Values
+from afjax.data.rows import DAY, WEEK, Values, usual_step
 from afjax.errors import AfjaxError
 from afjax.events.describing import STEP_ROWS
 from afjax.events.event import CHANGE
+from afjax.events.news import SILENCE, News
 from afjax.events.tracker import Episode, Report, Span, Tracked
-from afjax.live.event import News
 from afjax.live.history import History
 from afjax.live.models import LEAST_VALUES
 from afjax.live.options import LiveOptions
-from afjax.live.reference import Change, MovingReference, TimedValues
+from afjax.live.reference import Change, MovingReference, TimedValues, at_present_level
 from afjax.live.scorer import NOTHING, QUIET_ROWS, Early, Output, Scorer
 from afjax.scoring import changes
 from afjax.scoring.model import Progress
@@ -97,14 +98,12 @@ class Learner:
         self.reference.due += history.end
         tracked = self.early.tracked
         for key, event in list(told.items()):
-            if not key.startswith("missing") and all(
-                key != f"event {e.number}" for e in tracked.episodes
-            ):
+            if not key.startswith(SILENCE) and all(e.key != key for e in tracked.episodes):
                 tracked.count, stop = tracked.count + 1, tracked.end - QUIET_ROWS
-                told[f"event {tracked.count}"] = told.pop(key)
                 flagged = dict.fromkeys(event.variables, (stop - event.rows, stop - 1))
                 episode = Episode(tracked.count, stop - event.rows, stop, False, flagged)
                 episode.told, episode.carried = (event.severity, math.inf), (event, stop, math.nan)
+                told[episode.key] = told.pop(key)
                 tracked.episodes.append(episode)
 
     def advance(self, history: History) -> Output:
@@ -144,7 +143,7 @@ class Learner:
         tracker, tracked, outputs = scorer.tracker(is_early=True), self.early.tracked, [output]
         if self.final < history.end:
             series = scorer.series(history, self.final - _CONTEXT_ROWS, history.end)
-            scores = scorer.member.model.score(series).cut(self.final - series.first)
+            scores = scorer.model.score(series).cut(self.final - series.first)
             tracked, reports = scorer.track(tracker, tracked, scores, history)
             outputs.append(
                 self._output(history, [scores.by_row / tracker.scale], reports, history.end)
@@ -159,41 +158,24 @@ class Learner:
         if not self.scorer:  # It was lost in a restart.
             self._refit(history, self.early.progress.seen)
         assert self.scorer
-        scorer, tracked, reference, now = (
-            self.scorer,
-            self.early.tracked,
-            self.reference,
-            self.early.progress.seen,
-        )
+        scorer, tracked = self.scorer, self.early.tracked
+        reference, now = self.reference, self.early.progress.seen
         tracker, news = scorer.tracker(is_early=True), []
-        change = Span(
-            episode.start,
-            now,
-            episode.span.variables or tracker.describe(tracked, episode).variables,
-        )
+        variables = episode.span.variables or tracker.describe(tracked, episode).variables
+        change = Span(episode.start, now, variables)
         for other in [e for e in tracked.episodes if e.span.shares_variables(change)]:
             event = tracker.describe(_as_change(tracked) if other is episode else tracked, other)
-            event = dataclasses.replace(
-                event, is_ongoing=False, kind=CHANGE if other is episode else event.kind
-            )
-            outcome = "accepted" if other is episode else "confirmed"
-            news.append(
-                News(history.position(now - 1), f"event {other.number}", "closed", event, outcome)
-            )
+            kind, outcome = (CHANGE, "accepted") if other is episode else (event.kind, "confirmed")
+            event = dataclasses.replace(event, is_ongoing=False, kind=kind)
+            news.append(News(history.position(now - 1), other.key, "closed", event, outcome))
             tracked.episodes.remove(other)
             reference.events += [other.span] * (other is not episode)
-        totals = [
-            name
-            for name, is_total in zip(scorer.columns, scorer.member.model.totals, strict=True)
-            if is_total
-        ]
+        totals = list(itertools.compress(scorer.columns, scorer.model.totals))
         reference.accept(change, self.normal_rows(history, now), history.columns, totals)
         self._refit(history, now)
         if now - change.start > LEAST_VALUES and self._is_still_flagged(history, change):
             # Not only the level has changed, so the earlier rows are of no use.
-            reference.changes += [
-                Change(change.start, name, 1, math.nan) for name in change.variables
-            ]
+            reference.changes += [Change(change.start, name, 1, math.nan) for name in variables]
             self._refit(history, now)
         self.early = self.early._replace(progress=self.early.progress._replace(memory=None))
         return news
@@ -216,15 +198,13 @@ class Learner:
         """Up to `stop`, or to the first step before it at which an event may be accepted."""
         assert self.scorer
         while True:
-            stop = min(
-                [stop, *(self._next_check(e.start, known_at) for e in self.early.tracked.episodes)]
-            )
+            going_on = self.early.tracked.episodes
+            stop = min([stop, *(self._next_check(e.start, known_at) for e in going_on)])
             early, scores, reports = self.scorer.follow(self.early, history, stop)
-            lives = [(r.span.start, r.step) for r in reports] + [
-                (e.start, stop) for e in early.tracked.episodes
-            ]
+            lives = [(report.span.start, report.step) for report in reports]
+            lives += [(episode.start, stop) for episode in early.tracked.episodes]
             checks = [
-                check for start, end in lives if (check := self._next_check(start, known_at)) <= end
+                at for start, end in lives if (at := self._next_check(start, known_at)) <= end
             ]
             if min(checks, default=stop) >= stop:
                 break
@@ -250,22 +230,15 @@ class Learner:
         return Output(rows.copy(), final, list(self._news(history, reports, known_at)))
 
     def _news(self, history: History, reports: Sequence[Report], known_at: int) -> Iterator[News]:
-        for step, number, status, event, span, matters, began in reports:
-            news = News(
-                history.position(max(step, known_at - 1)),
-                f"event {number}",
-                status,
-                event,
-                None,
-                began,
-            )
-            if status == "closed":
+        for report in reports:
+            news = report.news(history.position(max(report.step, known_at - 1)))
+            if report.status == "closed":
                 yield news._replace(status="ended")
+                event, span, matters = report.event, report.span, report.matters
                 news = news._replace(outcome="confirmed" if matters else "withdrawn")
                 if matters and (event.severity >= _PLAIN_SEVERITY or event.rows > QUIET_ROWS):
-                    self.reference.events.append(
-                        span._replace(variables=span.variables or event.variables)
-                    )
+                    variables = span.variables or event.variables
+                    self.reference.events.append(span._replace(variables=variables))
             yield news
 
     def _review(self, history: History, now: int) -> Output:
@@ -276,14 +249,11 @@ class Learner:
         """
         reference = self.reference
         held = self.reference.followed_by(_timed(history, reference.end, now))
-        if (rows := min(len(held.values), self.capacity)) >= LEAST_VALUES:
+        rows, wanted = min(len(held.values), self.capacity), LEAST_VALUES
+        if rows >= LEAST_VALUES:
             reference.step = _usual_step(held)
-        rule = (2 * WEEK, 500, _CAPACITY[2]) if self.scorer else _WARM_UP
-        wanted = (
-            min(_rows_in(rule, reference.step), self.capacity)
-            if rows >= LEAST_VALUES
-            else LEAST_VALUES
-        )
+            rule = (2 * WEEK, 500, _CAPACITY[2]) if self.scorer else _WARM_UP
+            wanted = min(_rows_in(rule, reference.step), self.capacity)
         is_begun = reference.fitted_at is not None or (self.scorer and reference.first < 0)
         if rows < wanted and not is_begun:
             reference.due = now + wanted - rows
@@ -322,11 +292,7 @@ class Learner:
     def _adjusted(self, values: Values, first: int) -> Values:
         assert self.scorer
         recent = [change for change in self.reference.changes if change.step > first]
-        return (
-            MovingReference.at_present_level(values, first, self.scorer.columns, recent)
-            if recent
-            else values
-        )
+        return at_present_level(values, first, self.scorer.columns, recent) if recent else values
 
     def _keep_rows(self, history: History) -> None:
         """Rows enter the reference many at a time, since each time it is copied."""
@@ -345,13 +311,11 @@ def _as_change(tracked: Tracked) -> Tracked:
 
 
 def _timed(history: History, start: int, stop: int) -> TimedValues:
-    rows = history.between(start, stop)
-    return TimedValues(rows.values, rows.elapsed, rows.local)
+    return TimedValues.of(history.between(start, stop))
 
 
 def _usual_step(rows: TimedValues) -> float:
-    steps = np.diff(rows.elapsed[-200:] + 0 * rows.local[-200:])
-    return float(np.median(steps[steps > 0])) if (steps > 0).any() else math.nan
+    return usual_step(rows.elapsed[-200:] + 0 * rows.local[-200:]) or math.nan
 
 
 def _rows_in(rule: tuple[float, int, int], step: float) -> int:

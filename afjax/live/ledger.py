@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from afjax.events.event import MISSING, Event
 from afjax.events.incidents import Extent, Incidents
-from afjax.live.event import EventIds, News, StreamEvent
+from afjax.events.news import News
+from afjax.live.event import EventIds, StreamEvent
 
 _LARGER = 1.6
 """An event that is so many times larger than a false one is told again."""

@@ -73,7 +73,7 @@ class ModelSource:
         """The detector's own model for a series. Raises DataError if there is none."""
         if not self.models:
             raise DataError("There is no model.")
-        return self.models.member(self._key(group))
+        return self.models.member(self.choices.key_of(group))
 
     def fit(
         self, rows: TimedValues, first: int, group: Labels, columns: tuple[str, ...]
@@ -114,7 +114,7 @@ class ModelSource:
 
     def training_rows(self, group: Labels) -> TimedValues | None:
         """Those of the detector's own model for this very series, if they are known."""
-        models, key = self.models, self._key(group)
+        models, key = self.models, self.choices.key_of(group)
         if not models or (group and not models.by) or key not in models.members:
             return None
         if not (rows := models.members[key].model.training_rows):
@@ -124,17 +124,8 @@ class ModelSource:
 
     @functools.cached_property
     def _given(self) -> dict[Key, TimedValues]:
-        parts = (
-            {tuple(part.key.values()): arrived_of(part) for part in self.train.split()}
-            if self.train
-            else {}
-        )
-        return {
-            key: TimedValues(rows.values, rows.elapsed, rows.local) for key, rows in parts.items()
-        }
-
-    def _key(self, group: Labels) -> Key:
-        return tuple(group.get(name, "") for name in self.choices.by) if group else ()
+        parts = self.train.split() if self.train else []
+        return {tuple(part.key.values()): TimedValues.of(arrived_of(part)) for part in parts}
 
 
 def _early_model(series: TimeSeries, settings: Settings, knowledge: Knowledge, seed: int) -> Model:

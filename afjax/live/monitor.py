@@ -6,21 +6,21 @@ import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Int
 
 from afjax.data.rows import WEEK
 from afjax.errors import DataError, SettingsError
-from afjax.events.arrived import Arrived, seconds_of
+from afjax.events.arrived import Arrived
 from afjax.events.families import family_of
 from afjax.events.incidents import Extent
+from afjax.events.news import SILENCE, News
 from afjax.events.rhythm import Gap
-from afjax.events.silence import Notice, Silence, Subject, feed_ticks
+from afjax.events.silence import Silence, Subject, feed_ticks
 from afjax.events.words import count, group_name, moment
-from afjax.live.event import News, StreamEvent
+from afjax.live.event import StreamEvent, Update
 from afjax.live.gate import Admission
 from afjax.live.ledger import Ledger
 from afjax.live.models import LEAST_VALUES, ModelSource
@@ -28,10 +28,9 @@ from afjax.live.notices import Notices
 from afjax.live.options import LiveOptions
 from afjax.live.rollouts import Families
 from afjax.live.scorer import NOTHING, Output
-from afjax.live.series import LiveSeries, Shared, as_news
+from afjax.live.series import LiveSeries, Shared
 from afjax.live.wall_clock import WallClock
 from afjax.live.zones import on_one_clock
-from afjax.scoring.scores import RowScores
 from afjax.system.threads import in_threads
 from afjax.tables import Table
 from afjax.tables.options import listed, warn
@@ -47,14 +46,6 @@ _FORGET_AFTER = WEEK
 _MOST_NAMED_GROUPS = 100
 _MANY_SERIES = 200
 _MANY_REPEATS = 30
-
-
-class Reported(NamedTuple):
-    """What some rows brought: the positions and the scores of those that are final, and reports."""
-
-    rows: Int[np.ndarray, " final"]
-    scores: RowScores
-    events: list[StreamEvent]
 
 
 @dataclass
@@ -82,7 +73,7 @@ class Monitor:
         self.all_groups: Silence = models.choices.silences({}).whole
         self.ledger, self._families, self._unscorable = Ledger(), Families(), set[Key]()
 
-    def push(self, table: Table, names: Any = None, is_past: bool = False) -> Reported:
+    def push(self, table: Table, names: Any = None, is_past: bool = False) -> Update:
         """Take rows in their order of arrival.
 
         Args:
@@ -93,7 +84,8 @@ class Monitor:
         self.models.note_drivers(table)
         left_out = self.counts.left_out + self.counts.unscorable
         groups: Groups = table.groups or [({}, slice(None))]
-        pieces = [groups] if is_past or not table.groups else self._pieces(groups, rows.size)
+        may_borrow = table.groups and self.models.learns and not is_past
+        pieces = self._pieces(groups, rows.size) if may_borrow else [groups]
         outputs, events = [], []
         for piece in pieces:
             scored, told = self._take(rows, piece, columns, is_past)
@@ -101,7 +93,7 @@ class Monitor:
             events += self._report(told)
         if self.counts.left_out + self.counts.unscorable - left_out < rows.size:
             self.wall_clock.note_arrival(time.time())  # Our own work is no silence of the feed.
-        return Reported(*Output.joined(outputs)[:2], events)
+        return _update(outputs, events)
 
     def idle(self) -> list[StreamEvent]:
         """Open the feed's `missing` event if no row has arrived for too long."""
@@ -110,10 +102,10 @@ class Monitor:
         subject = (
             single.subject(single.history.kept) if single else self._subject(self._latest_tick())
         )
-        news = as_news(self.wall_clock.check(time.time(), feed, subject))
+        news = self.wall_clock.check(time.time(), feed, subject)
         return self._report([(single, each) for each in news])
 
-    def close(self) -> Reported:
+    def close(self) -> Update:
         """End the series here: every score becomes final, and every event closes."""
         outputs, told, end = [], Told(), self.counts.pushed
         for series in self.series.values():
@@ -129,8 +121,8 @@ class Monitor:
                 waiting = series.history.between(series.engine.final, series.history.end)
                 outputs.append(self._unscored(series.group, waiting, error))
         last = self.all_groups.give_up("unresolved", self._subject(self._latest_tick()), end)
-        told += [(None, news) for news in as_news(last)]
-        return Reported(*Output.joined(outputs)[:2], self._report(told))
+        told += [(None, news) for news in last]
+        return _update(outputs, self._report(told))
 
     def open_events(self) -> list[StreamEvent]:
         """Each as of the newest row."""
@@ -163,11 +155,7 @@ class Monitor:
     def _pieces(self, groups: Groups, rows: int) -> Iterator[Groups]:
         """A push is cut where a series begins that may borrow a sibling's past, as it was then."""
         cuts, eldest = {0, rows}, dict[tuple[str, ...], np.ndarray]()
-        born = (
-            [(p, g) for g, p in groups if tuple(g.items()) not in self.series]
-            if self.models.learns
-            else []
-        )
+        born = [(p, g) for g, p in groups if tuple(g.items()) not in self.series]
         for places, group in sorted(born, key=lambda pair: pair[0][0]):
             elder = eldest.setdefault(family_of(group), places)
             if group in self._families or np.searchsorted(elder, places[0]) >= LEAST_VALUES:
@@ -193,9 +181,8 @@ class Monitor:
             except DataError as error:
                 outputs.append(self._unscored(group, rows.take(places), error))
                 continue
-            if (
-                new := self._note(series.admit(rows.take(places), columns, bool(self.has_times)))
-            ).size:
+            new = self._note(series.admit(rows.take(places), columns, bool(self.has_times)))
+            if new.size:
                 admitted[series] = new
                 if group and not (series.history.end or series.engine.scorer):
                     self._families.lend_past(series, new)
@@ -219,11 +206,8 @@ class Monitor:
         def score(series: LiveSeries) -> Output:
             return series.score(admitted[series], is_past, are_many)
 
-        heavy = [
-            s
-            for s in admitted
-            if are_many and not is_past and s.learner and s.learner.reference.due <= s.history.end
-        ]
+        due = (s for s in admitted if s.learner and s.learner.reference.due <= s.history.end)
+        heavy = list(due) if are_many and not is_past else []
         with self.models.expecting_fits(len(heavy)) as waits:
             outputs = dict(zip(heavy, in_threads(score, heavy, waits=waits), strict=True))
         return {series: outputs.get(series) or score(series) for series in admitted}
@@ -234,19 +218,17 @@ class Monitor:
         """Also gives the rows at which the groups' time moved on, and the gaps between them."""
         feed, before, first = self.all_groups, self._latest_tick(), next(iter(admitted.values()))
         subject, gaps, valued = self._subject(first), feed.rhythm.gaps, None
-        notices = list[Notice]()
+        found = list[News]()
         if next(iter(admitted)).group:
             ticks = feed_ticks(on_one_clock(admitted, feed), feed.last)
             places = np.flatnonzero(~np.isnan(ticks.values[:, 0]))
-            notices, gaps = feed.update(ticks, places, subject)
+            found, gaps = feed.update(ticks, places, subject)
             valued = before.then(ticks.take(places))
         is_alive = feed.opened and any(np.isfinite(rows.values).any() for rows in admitted.values())
         if is_alive and not (valued and valued.size > before.size):  # Its rows were only held up.
-            notices, feed.is_reported = (
-                notices + feed.give_up("returned", subject, first.rows[0]),
-                False,
-            )
-        return [(None, news) for news in as_news(notices)], valued, gaps
+            found += feed.give_up("returned", subject, first.rows[0])
+            feed.is_reported = False
+        return [(None, news) for news in found], valued, gaps
 
     def _find_silent_groups(
         self, admitted: Mapping[LiveSeries, Arrived], ticks: Arrived, gaps: list[Gap]
@@ -275,10 +257,11 @@ class Monitor:
         """A series that a sibling has replaced is not missing."""
         kept = Told()
         for series, news in told:
-            is_stop = (
-                series and series.group and series.learner and news[1:3] == ("missing ", "open")
-            )
-            if not (series and is_stop and self._families.has_replaced(series, news.began)):
+            is_stop = news.key == SILENCE and news.status == "open"
+            may_go = series and series.group and series.learner
+            if not (
+                series and is_stop and may_go and self._families.has_replaced(series, news.began)
+            ):
                 kept.append((series, news))
             elif series.silences.whole.is_reported and tuple(series.group.items()) in self.series:
                 kept += self._forget(series, news.position)
@@ -290,10 +273,8 @@ class Monitor:
         self._families.remove(series)
         if not series.engine.early.tracked.episodes and not series.ledger.told:
             return []
-        return [
-            (series, news._replace(position=position))
-            for news in self._close(series, position).news
-        ]
+        last = self._close(series, position).news
+        return [(series, news._replace(position=position)) for news in last]
 
     def _close(self, series: LiveSeries, position: int) -> Output:
         last, kept = self.all_groups.last, series.history.kept
@@ -304,19 +285,15 @@ class Monitor:
     def _report(self, told: Told) -> list[StreamEvent]:
         """In the order in which the rows brought the news, which also gives the ids."""
         shared, events = self.shared, []
-        unwanted = {
-            "ended": not shared.options.tell_ends,
-            "updated": not shared.options.tell_updates,
-        }
+        is_wanted = {"ended": shared.options.tell_ends, "updated": shared.options.tell_updates}
         for series, news in sorted(told, key=lambda pair: pair[1].position):
             whole = series.silences.whole if series else self.all_groups
             has_unit, step = bool(whole.last and whole.last.has_unit), whole.rhythm.step
             start = news.event.start_row if math.isnan(news.began) else news.began
             extent = Extent(start, step if step > 0 else 1, has_unit)
             ledger = series.ledger if series else self.ledger
-            if (
-                event := ledger.report(news, extent, shared.ids, shared.incidents)
-            ) and not unwanted.get(news.status):
+            event = ledger.report(news, extent, shared.ids, shared.incidents)
+            if event and is_wanted.get(news.status, True):
                 events.append(event)
             if series and (key := tuple(series.group.items())) in self.series:
                 self.changed.add(key)
@@ -324,18 +301,15 @@ class Monitor:
 
     def _subject(self, rows: Arrived) -> Subject:
         """The whole feed, whose silence is never accepted."""
-        return self.shared.subject(self.columns or (), {}, rows, self.ledger)._replace(
-            accepted_after=None
-        )
+        subject = self.shared.subject(self.columns or (), {}, rows, self.ledger)
+        return subject._replace(accepted_after=None)
 
     def _latest_tick(self) -> Arrived:
         if not (last := self.all_groups.last):
             return Arrived.none(1)
-        times = [
-            [last.time if self.has_times else math.nan],
-            [last.local if last.has_unit else math.nan],
-        ]
-        return Arrived(np.zeros((1, 1)), np.array([last.row]), np.array([None]), *np.array(times))
+        is_known = [[bool(self.has_times)], [last.has_unit]]
+        times = np.where(is_known, [[last.time], [last.local]], math.nan)
+        return Arrived(np.zeros((1, 1)), np.array([last.row]), np.array([None]), *times)
 
     def _arrived(self, table: Table, names: Any) -> tuple[Arrived, tuple[str, ...]]:
         self._check(table)
@@ -344,7 +318,7 @@ class Monitor:
             names = np.fromiter(
                 range(first, first + size) if names is None else names, object, size
             )
-        rows = Arrived(table.values, first + np.arange(size), names, *seconds_of(table))
+        rows = Arrived(table.values, first + np.arange(size), names, *table.seconds())
         self.counts.pushed += size
         if (wild := np.abs(rows.values) > LARGEST_VALUE).any():
             message = f"Values beyond {LARGEST_VALUE:g} are taken as missing."
@@ -352,9 +326,7 @@ class Monitor:
             rows = rows._replace(values=np.where(wild, np.nan, rows.values))
         self.shared.is_naive = isinstance(table.times, pd.DatetimeIndex) and table.times.tz is None
         may_be_stacked = size > 1 and not (self.models.is_fitted or table.groups)
-        if may_be_stacked and 3 * (np.diff(rows.elapsed) <= 0).sum() > max(
-            rows.size, _MANY_REPEATS
-        ):
+        if may_be_stacked and 3 * (np.diff(rows.elapsed) <= 0).sum() > max(size, _MANY_REPEATS):
             message = "Many rows share a time. If they stack several series, give --by."
             self.shared.notices.warn("stacked", message)
         assert self.columns
@@ -405,3 +377,8 @@ class Monitor:
             self._unscorable.add(key)
             warn(f"{group_name(group)}: {why} Its rows get the score 0.")
         return NOTHING._replace(rows=rows.rows, scores=np.zeros(rows.size))
+
+
+def _update(outputs: Sequence[Output], events: list[StreamEvent]) -> Update:
+    rows, scores, _ = Output.joined(outputs)
+    return Update(scores, rows, events)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-from afjax.data.rows import DAY, WEEK, Values
-from afjax.events.arrived import Seconds
+from afjax.data.rows import DAY, WEEK, Seconds, Values
+from afjax.events.arrived import Arrived
 from afjax.events.tracker import Span
 from afjax.scoring.changes import level_before, mapping
 
@@ -31,6 +31,11 @@ class TimedValues(NamedTuple):
     values: Values
     elapsed: Seconds
     local: Seconds
+
+    @classmethod
+    def of(cls, rows: Arrived) -> "TimedValues":
+        """Leave out the names and the positions."""
+        return cls(rows.values, rows.elapsed, rows.local)
 
     def then(self, later: "TimedValues") -> "TimedValues":
         """A copy of both."""
@@ -114,7 +119,7 @@ class MovingReference:
         self, rows: TimedValues, first: int, columns: Sequence[str], also: Sequence[Span]
     ) -> TimedValues:
         """`rows`, which start at step `first`, at today's level and with NaN for events."""
-        values = self.at_present_level(rows.values, first, columns, self.changes)
+        values = at_present_level(rows.values, first, columns, self.changes)
         is_event = np.zeros(values.shape, bool)
         for span in (*self.events, *also):
             start, stop = span.start - _MARGIN_ROWS, span.stop + _MARGIN_ROWS
@@ -142,24 +147,24 @@ class MovingReference:
             else:
                 self.changes.append(change)
 
-    @staticmethod
-    def at_present_level(
-        values: Values, first: int, columns: Sequence[str], changes: Sequence[Change]
-    ) -> Values:
-        """A copy of the values from step `first` on."""
-        values = values.copy()
-        for step, name, scale, offset, _ in changes:
-            if name in columns:
-                earlier = values[: max(0, step - first), columns.index(name)]
-                earlier[:] = scale * earlier + offset
-        return values
-
     def _undone_by(self, change: Change) -> Change | None:
         earlier = next((c for c in reversed(self.changes) if c.column == change.column), None)
         if earlier is None:
             return None
         left = change.scale * change.before + change.offset - earlier.before
         return earlier if abs(left) <= _UNDONE_SHARE * abs(change.before - earlier.before) else None
+
+
+def at_present_level(
+    values: Values, first: int, columns: Sequence[str], changes: Sequence[Change]
+) -> Values:
+    """A copy of the values from step `first` on."""
+    values = values.copy()
+    for step, name, scale, offset, _ in changes:
+        if name in columns:
+            earlier = values[: max(0, step - first), columns.index(name)]
+            earlier[:] = scale * earlier + offset
+    return values
 
 
 def pack_times(elapsed: Seconds, local: Seconds) -> Knots:

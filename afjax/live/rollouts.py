@@ -14,7 +14,7 @@ from afjax.live.series import LiveSeries
 _MOST_ASKED = 8
 _ALIKE = 1.5
 """Two levels are alike if neither is so many times the other."""
-_LATEST_ROWS = 12
+_LATEST_ROWS, _LEAST_PAST = 12, 100
 
 
 class Families:
@@ -43,11 +43,7 @@ class Families:
         or those that differ, serve only if the new values are like their own.
         """
         members = self._members[family_of(new.group)]
-        near = (
-            members
-            if len(members) <= 2 * _MOST_ASKED
-            else members[:_MOST_ASKED] + members[-_MOST_ASKED:]
-        )
+        near = members[:_MOST_ASKED] + members[-_MOST_ASKED:]
         levels = {s: level for s in near if (level := _level_at(s, new, rows)) is not None}
         if not levels or not new.learner:
             return
@@ -76,11 +72,8 @@ class Families:
 def _level_at(sibling: LiveSeries, new: LiveSeries, rows: Arrived) -> float | None:
     """The size of its latest values before these rows. None if it has no past worth lending."""
     kept, whole = sibling.history.kept, sibling.silences.whole
-    if (
-        sibling is new
-        or not (sibling.learner and whole.last)
-        or sibling.history.end - sibling.learner.reference.first < 100
-    ):
+    past = sibling.history.end - sibling.learner.reference.first if sibling.learner else 0
+    if sibling is new or past < _LEAST_PAST or not whole.last:
         return None
     if rows.numbers[0] - whole.last.time > handover(whole.rhythm.step, whole.last.has_unit):
         return None

@@ -9,16 +9,16 @@ import numpy as np
 from jaxtyping import Int
 
 from afjax.data.rows import Values
-from afjax.events.choices import Choices, Labels
+from afjax.events.choices import Labels
 from afjax.events.describing import STEP_ROWS, Naming
 from afjax.events.event import Event
+from afjax.events.news import News
 from afjax.events.tracker import Report, Tracked, Tracker
-from afjax.live.event import News
 from afjax.live.history import History, rearranged
 from afjax.live.models import ModelSource
 from afjax.scoring.groups import Member
 from afjax.scoring.joining import Joining
-from afjax.scoring.model import Progress
+from afjax.scoring.model import Model, Progress
 from afjax.scoring.scores import RowScores, Scores
 from afjax.scoring.series import TimeSeries
 from afjax.workflow.series import series_of
@@ -80,14 +80,14 @@ class Scorer:
     """Brings the model's columns, from some step on, to their present level."""
 
     @property
-    def choices(self) -> Choices:
-        """Of the whole stream."""
-        return self.source.choices
+    def model(self) -> Model:
+        """That of its member."""
+        return self.member.model
 
     def tracker(self, is_early: bool) -> Tracker:
         """An early one ends an event sooner, and tells of it at once."""
-        is_scaled = self.source.learns or bool(self.choices.by)
-        tracker = self.choices.tracker(self.member.model, is_scaled, self.matters)
+        is_scaled = self.source.learns or bool(self.source.choices.by)
+        tracker = self.source.choices.tracker(self.model, is_scaled, self.matters)
         if not is_early:
             return tracker
         joining = Joining(widest_pause=QUIET_ROWS, is_joint=tracker.joining.is_joint)
@@ -98,7 +98,8 @@ class Scorer:
         rows, start = history.between(start, stop), max(start, history.first)
         values = self.member.without_unseen(rearranged(rows.values, history.columns, self.columns))
         rows = rows._replace(values=self.adjust(values, start) if self.adjust else values)
-        series, _ = series_of(rows, self.group, self.choices.context, self.choices.direction)
+        choices = self.source.choices
+        series, _ = series_of(rows, self.group, choices.context, choices.direction)
         return dataclasses.replace(series, first=start, began=history.began)
 
     def track(
@@ -115,14 +116,12 @@ class Scorer:
         self, early: Early, history: History, stop: int
     ) -> tuple[Early, list[RowScores], list[Report]]:
         """Take in the steps before `stop`. The scores are in multiples of the threshold."""
-        model, tracker = self.member.model, self.tracker(is_early=True)
+        model, tracker = self.model, self.tracker(is_early=True)
         (progress, tracked, newest), found, reports = early, [], []
         while progress.seen < stop:
             back, _, stride = model.early_field
-            start, last = (
-                (progress.scored - back) // stride * stride,
-                min(stop, progress.seen + _ROWS_AT_ONCE),
-            )
+            start = (progress.scored - back) // stride * stride
+            last = min(stop, progress.seen + _ROWS_AT_ONCE)
             scores, progress = model.follow(self.series(history, start, last), progress)
             if scores:
                 tracked, told = self.track(tracker, tracked, scores, history)
@@ -134,7 +133,7 @@ class Scorer:
 
     def _naming(self, history: History, start: int, stop: int) -> Naming:
         rows = history.between(first := max(history.first, start - STEP_ROWS), max(stop, 2))
-        naming = self.choices.naming(
-            self.member.model, self.columns, rows, self.group, self.source.units
+        naming = self.source.choices.naming(
+            self.model, self.columns, rows, self.group, self.source.units
         )
         return naming.cut(start - first, stop - first)

@@ -1,6 +1,7 @@
 """One series of a stream: its clock, its silences, its scores and its learning."""
 
 import dataclasses
+import itertools
 import json
 import math
 import zlib
@@ -13,10 +14,11 @@ from afjax.errors import AfjaxError, DataError, SettingsError
 from afjax.events.arrived import Arrived
 from afjax.events.event import Event
 from afjax.events.incidents import Incidents
+from afjax.events.news import SILENCE, News
 from afjax.events.rhythm import Gap
-from afjax.events.silence import Notice, Subject
+from afjax.events.silence import Subject
 from afjax.events.words import group_name
-from afjax.live.event import EventIds, News, StreamEvent
+from afjax.live.event import EventIds, StreamEvent
 from afjax.live.gate import Admission, Gate
 from afjax.live.history import History, rearranged
 from afjax.live.learner import MENDABLE_ROWS, Learner, rows_to_accept
@@ -56,16 +58,12 @@ class Shared:
     ) -> Subject:
         """Something that may fall silent. `gaps` are those of the feed that it is part of."""
         subject = self.models.choices.subject(variables, group, rows, self.models.threshold)
-        patience, usual = (
-            subject.patience._replace(asked=self.options.silent_after, excused=gaps),
-            subject.least,
-        )
+        patience = subject.patience._replace(asked=self.options.silent_after, excused=gaps)
+        usual = subject.least
 
         def least(column: str, step: float) -> float:
-            return max(
-                usual(column, step),
-                step * ledger.dismissed_silence((column,) if column else subject.variables),
-            )
+            dismissed = ledger.dismissed_silence((column,) if column else subject.variables)
+            return max(usual(column, step), step * dismissed)
 
         def accepted_after(step: float) -> float:
             return step * rows_to_accept(self.options, step if patience.has_unit else math.nan)
@@ -74,21 +72,6 @@ class Shared:
         return subject._replace(
             patience=patience, is_naive=self.is_naive, least=least, accepted_after=accepts
         )
-
-
-def as_news(notices: Sequence[Notice]) -> list[News]:
-    """Under keys that no scored event has."""
-    return [
-        News(
-            n.position,
-            f"missing {n.column}",
-            "closed" if n.outcome else "open",
-            n.event,
-            n.outcome,
-            n.began,
-        )
-        for n in notices
-    ]
 
 
 class LiveSeries:
@@ -158,17 +141,15 @@ class LiveSeries:
         """The state holds all of it."""
         self.is_new, self.history.unsaved = False, self.history.end
         if self.learner:
-            self.learner.reference.unsaved, self.learner.is_model_saved = (
-                self.learner.reference.end,
-                True,
-            )
+            self.learner.reference.unsaved = self.learner.reference.end
+            self.learner.is_model_saved = True
 
     def admit(self, new: Arrived, columns: tuple[str, ...], has_times: bool) -> Admission:
         """The rows that continue the series, in its own columns."""
         if columns != self.columns:
             if self.learner:
                 has_values = np.isfinite(new.values).any(axis=0)
-                added = (name for name, has in zip(columns, has_values, strict=True) if has)
+                added = itertools.compress(columns, has_values)
                 self.set_columns(tuple(dict.fromkeys([*self.columns, *added])))
             new = new._replace(values=rearranged(new.values, columns, self.columns))
         if not has_times:
@@ -197,14 +178,9 @@ class LiveSeries:
             return []
         scorer, expected = self.engine.scorer, list[str]()
         if scorer and not self.history.end:
-            unseen = scorer.member.unseen
-            expected = [
-                name
-                for place, name in enumerate(scorer.columns)
-                if unseen is None or not unseen[place]
-            ]
+            expected = scorer.member.seen_among(scorer.columns)
         subject = self.subject(rows if rows.size or not feed else feed, gaps)
-        return as_news(self.silences.update(rows, subject, expected, feed))
+        return self.silences.update(rows, subject, expected, feed)
 
     def score(self, rows: Arrived, is_past: bool = False, may_defer: bool = False) -> Output:
         """Add rows that have passed the gate. With no model, past rows are only learned from.
@@ -227,20 +203,17 @@ class LiveSeries:
     def close(self, position: int, now: float) -> Output:
         """Raises DataError if the whole series is too short to score. `now` is the feed's time."""
         subject = self.subject(self.history.kept)
-        silent = NOTHING._replace(news=as_news(self.silences.close(subject, position, now)))
+        silent = NOTHING._replace(news=self.silences.close(subject, position, now))
         return Output.joined(
             [self.engine.advance(self.history), self.engine.close(self.history), silent]
         )
 
     def open_events(self) -> list[StreamEvent]:
         """Each as of the newest row."""
-        events, scorer, tracked = (
-            dict(self.ledger.told),
-            self.engine.scorer,
-            self.engine.early.tracked,
-        )
+        events, scorer = dict(self.ledger.told), self.engine.scorer
+        tracked = self.engine.early.tracked
         for episode in tracked.episodes:
-            if scorer and (told := events.get(key := f"event {episode.number}")):
+            if scorer and (told := events.get(key := episode.key)):
                 event = scorer.tracker(is_early=True).describe(tracked, episode)
                 event = dataclasses.replace(event, incident=told.incident, is_ongoing=True)
                 events[key] = dataclasses.replace(told, **vars(event))
@@ -249,10 +222,8 @@ class LiveSeries:
     def mark(self, number: int, verdict: str) -> list[News] | None:
         """Take a verdict on an event. None if it is not one of this series'."""
         key, learner = self.ledger.key_of(number), self.learner
-        episode = next(
-            (e for e in self.engine.early.tracked.episodes if key == f"event {e.number}"), None
-        )
-        if key and verdict == "normal" and not key.startswith("missing"):
+        episode = next((e for e in self.engine.early.tracked.episodes if e.key == key), None)
+        if key and verdict == "normal" and not key.startswith(SILENCE):
             if not learner:
                 raise SettingsError("Only a watch that learns can accept a change. Give --learn.")
             if episode:
@@ -284,18 +255,12 @@ class LiveSeries:
     def _is_plain(self, rows: Arrived) -> bool:
         """A cheap look: whether the newest rows lie near the latest band, and no event is open."""
         early, end = self.engine.early, self.history.end
-        is_due = (end + self._phase) // _MOST_DEFERRED > (
-            early.progress.seen + self._phase
-        ) // _MOST_DEFERRED
-        if (
-            is_due
-            or not early.newest
-            or early.tracked.episodes
-            or early.newest.severity > _CALM_SEVERITY
-        ):
+        now, then = ((step + self._phase) // _MOST_DEFERRED for step in (end, early.progress.seen))
+        newest = early.newest
+        if now > then or early.tracked.episodes or not newest or newest.severity > _CALM_SEVERITY:
             return False
         for name, values in zip(self.columns, rows.values.T.tolist(), strict=True):
-            _, lower, upper = early.newest.bands.get(name, (0, math.nan, math.nan))
+            _, lower, upper = newest.bands.get(name, (0, math.nan, math.nan))
             margin = (upper - lower) / 8
             if min(values) < lower - margin or max(values) > upper + margin:
                 return False
@@ -308,12 +273,6 @@ class LiveSeries:
             reference, history = self.learner.reference, self.history
             rows = np.vstack([reference.values, history.between(reference.end, history.end).values])
             has_values = ~np.isnan(rows).all(axis=0)
-            kept = [
-                n
-                for n, has in zip(self.columns, has_values, strict=True)
-                if has or n in scorer.columns
-            ]
-            self.set_columns(tuple(kept))
-            silences.columns = {
-                name: silence for name, silence in silences.columns.items() if name in kept
-            }
+            kept = {*scorer.columns, *itertools.compress(self.columns, has_values)}
+            self.set_columns(tuple(name for name in self.columns if name in kept))
+            silences.columns = {name: s for name, s in silences.columns.items() if name in kept}

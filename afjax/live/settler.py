@@ -14,8 +14,8 @@ from jaxtyping import Bool
 
 from afjax.errors import DataError
 from afjax.events.event import Event
+from afjax.events.news import News
 from afjax.events.tracker import Report, Span, Tracked
-from afjax.live.event import News
 from afjax.live.history import History
 from afjax.live.scorer import NOTHING, Early, Output, Scorer
 from afjax.scoring.model import Progress, ReceptiveField
@@ -56,11 +56,8 @@ class Settler:
     def __init__(self, scorer: Scorer, phase: int) -> None:
         """Series that get their rows together are scored in turn, by their `phase`."""
         self.scorer, self._phase = scorer, phase
-        self.early, self.tracked, self.alerts = (
-            Early(Progress(), Tracked()),
-            Tracked(),
-            list[Alert](),
-        )
+        self.early, self.tracked = Early(Progress(), Tracked()), Tracked()
+        self.alerts = list[Alert]()
         self.final = 0
         """The steps before this one have been given their scores."""
         self.closed_until = 0
@@ -68,21 +65,18 @@ class Settler:
 
     def needed_from(self, history: History) -> int:
         """The first step that a later score may need."""
-        return min(
-            self._context_start(history),
-            self.early.progress.scored - self.scorer.member.model.early_field.back,
-        )
+        back = self.scorer.model.early_field.back
+        return min(self._context_start(history), self.early.progress.scored - back)
 
     def advance(self, history: History) -> Output:
         """Take the rows that have been added to the history."""
-        field, seen = self.scorer.member.model.receptive_field, self.early.progress.seen
+        field, seen = self.scorer.model.receptive_field, self.early.progress.seen
         self.early, _, reports = self.scorer.follow(self.early, history, history.end)
         block = _block(field)
         ends = range(seen + 1 + (self._phase - seen - 1) % block, history.end + 1, block)
-        waits = (self._missing_run(history, end) + field.ahead + _SPARE_ROWS for end in ends)
-        return self._settle(
-            history, reports, [(end, end - wait) for end, wait in zip(ends, waits, strict=True)]
-        )
+        wait = field.ahead + _SPARE_ROWS
+        stops = [(end, end - wait - self._missing_run(history, end)) for end in ends]
+        return self._settle(history, reports, stops)
 
     def close(self, history: History) -> Output:
         """Raises DataError if the whole series is too short to score."""
@@ -96,14 +90,11 @@ class Settler:
     def take_over(self, told: Mapping[str, Event]) -> None:
         """From a series that learned, whose early scores were final."""
         self.final = self.early.progress.scored
-        self.tracked = dataclasses.replace(
-            self.early.tracked, episodes=copy.deepcopy(self.early.tracked.episodes)
-        )
+        self.tracked = copy.deepcopy(self.early.tracked)
         for episode in self.tracked.episodes:
-            if event := told.get(key := f"event {episode.number}"):
-                self.alerts.append(
-                    Alert(key, episode.span._replace(stop=NO_END), event, episode.number)
-                )
+            if event := told.get(episode.key):
+                span = episode.span._replace(stop=NO_END)
+                self.alerts.append(Alert(episode.key, span, event, episode.number))
 
     def _settle(
         self,
@@ -118,9 +109,7 @@ class Settler:
         if last > first:
             series = scorer.series(history, self._context_start(history), stops[-1][0])
             try:
-                scores = scorer.member.model.score(series).cut(
-                    first - series.first, last - series.first
-                )
+                scores = scorer.model.score(series).cut(first - series.first, last - series.first)
             except DataError:
                 if is_last:
                     raise
@@ -150,39 +139,25 @@ class Settler:
             if twin := next((alert for alert in alike if alert.span.shares_variables(span)), None):
                 twin.early = report.number
                 return
-            self.alerts.append(
-                alert := Alert(f"event {report.number}", span, report.event, report.number)
-            )
+            alert = Alert(report.news(position).key, span, report.event, report.number)
+            self.alerts.append(alert)
         if alert and report.status == "closed" and alert.key.startswith("final"):
             alert.early = None
         elif alert:
             alert.event, has_ended = report.event, report.status == "closed"
             alert.span = report.span if has_ended else span
-            yield News(
-                position,
-                alert.key,
-                "ended" if has_ended else report.status,
-                report.event,
-                None,
-                report.began,
-            )
+            yield report.news(position, alert.key, status="ended" if has_ended else report.status)
 
     def _openings(self, position: int) -> Iterator[News]:
         """Of the lasting events that the early scores have missed."""
-        tracker, spans = (
-            self.scorer.tracker(is_early=False),
-            [e.span for e in self.tracked.episodes],
-        )
+        tracker = self.scorer.tracker(is_early=False)
+        spans = [e.span for e in self.tracked.episodes]
         claimed = {self._best_fit(alert, spans) for alert in self.alerts}
         for place, episode in enumerate(self.tracked.episodes):
-            if (
-                place not in claimed
-                and not episode.told
-                and episode.stop - episode.start >= _LASTING_ROWS
-            ):
-                event = dataclasses.replace(
-                    tracker.describe(self.tracked, episode), is_ongoing=True
-                )
+            is_lasting = episode.stop - episode.start >= _LASTING_ROWS
+            if is_lasting and place not in claimed and not episode.told:
+                event = tracker.describe(self.tracked, episode)
+                event = dataclasses.replace(event, is_ongoing=True)
                 if tracker.matters(event):
                     episode.told, key = (event.severity, 0), f"final {episode.number}"
                     self.alerts.append(Alert(key, episode.span._replace(stop=NO_END), event, None))
@@ -196,29 +171,24 @@ class Settler:
         waiting, self.alerts = self.alerts, []
         for alert in waiting:
             best = self._best_fit(alert, spans)
-            is_past = alert.span.stop + self.scorer.member.model.joining.widest_pause < final
+            is_past = alert.span.stop + self.scorer.model.joining.widest_pause < final
             if best is not None and best < len(reports):
                 claims[best].append(alert.key)
             elif best is None and (is_past or alert.early is None):
-                yield News(
-                    position,
-                    alert.key,
-                    "closed",
-                    dataclasses.replace(alert.event, is_ongoing=False),
-                    "withdrawn",
-                )
+                event = dataclasses.replace(alert.event, is_ongoing=False)
+                yield News(position, alert.key, "closed", event, "withdrawn")
             else:
                 self.alerts.append(alert)
         for keys, report in zip(claims, reports, strict=True):
             if not keys:
                 keys.append(f"final {report.number}")
-                yield News(position, keys[0], "open", report.event, None, report.began)
+                yield report.news(position, keys[0], status="open")
             for key in keys:
                 outcome = "confirmed" if key == keys[0] else "merged"
-                yield News(position, key, "closed", report.event, outcome, report.began)
+                yield report.news(position, key, outcome=outcome)
 
     def _best_fit(self, alert: Alert, spans: Sequence[Span]) -> int | None:
-        own, near = alert.span, self.scorer.member.model.joining.least_pause
+        own, near = alert.span, self.scorer.model.joining.least_pause
         misfits = [
             (
                 max(0, span.start - own.start - near, own.start - span.stop),
@@ -234,7 +204,7 @@ class Settler:
         return min(misfits)[-1] if misfits else None
 
     def _context_start(self, history: History) -> int:
-        back, _, stride = self.scorer.member.model.receptive_field
+        back, _, stride = self.scorer.model.receptive_field
         start = self.tracked.end - back - _SPARE_ROWS
         start -= self._missing_run(history, start + 1) + _SPARE_ROWS
         return max(history.first, start - start % stride)
@@ -248,9 +218,7 @@ class Settler:
         return int(np.where(known.any(axis=0), known.argmax(axis=0), never_known).max())
 
     def _known(self, history: History, start: int, stop: int) -> Bool[np.ndarray, "time variables"]:
-        (model, unseen), known = (
-            self.scorer.member,
-            ~np.isnan(self.scorer.series(history, start, stop).readable),
-        )
+        (model, unseen) = self.scorer.member
+        known = ~np.isnan(self.scorer.series(history, start, stop).readable)
         known[1:, model.totals] &= known[:-1, model.totals]
         return known if unseen is None else known | unseen

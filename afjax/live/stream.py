@@ -3,45 +3,26 @@
 import datetime
 import math
 from collections.abc import Sized
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Int
 
 from afjax.errors import DataError, SettingsError
-from afjax.live.event import StreamEvent
+from afjax.live.event import Update
 from afjax.live.learner import MOST_WARM_UP
-from afjax.live.monitor import Monitor, Reported
+from afjax.live.monitor import Monitor
 from afjax.live.options import LiveOptions
 from afjax.live.scorer import NOTHING
 from afjax.live.settler import delay_for
-from afjax.scoring.scores import RowScores
 from afjax.tables import FrameReader
 from afjax.tables.notation.durations import parse_duration
 
-_NO_NEWS = Reported(NOTHING.rows, NOTHING.scores, [])
+_NO_NEWS = Update(NOTHING.scores, NOTHING.rows, [])
 _SILENT_ROWS = 100_000
 """A group that falls so many rows behind no longer holds back the scores of the others."""
 
 Length = str | int | datetime.timedelta
-
-
-@dataclass(frozen=True, eq=False)
-class Update:
-    """What a push to a `Stream` brought.
-
-    Attributes:
-        scores: those that are now final, in order. Unless the stream learns, they are those of
-            `decision_function`.
-        rows: the position of each of those rows among all that were pushed, from 0.
-        events: the `StreamEvent`s that are reported now.
-    """
-
-    scores: RowScores
-    rows: Int[np.ndarray, " final"]
-    events: list[StreamEvent]
 
 
 class Stream:
@@ -83,9 +64,7 @@ class Stream:
         if not learn and (accept_after is not None or history is not None):
             raise SettingsError("accept_after and history are for learning. Give learn=True.")
         given = {"accept_after": accept_after, "silent_after": silent_after, "history": history}
-        lengths: dict[str, Any] = {
-            k: parse_duration(v, k) for k, v in given.items() if v is not None
-        }
+        lengths: Any = {k: parse_duration(v, k) for k, v in given.items() if v is not None}
         reading = detector._stream_reading()
         options = LiveOptions(tell_ends=tell_ends, tell_updates=tell_updates, **lengths)
         self._monitor = Monitor(models, reading.by or (), options)
@@ -141,14 +120,14 @@ class Stream:
         self._is_closed = True
         return self._update(output)
 
-    def _update(self, output: Reported) -> Update:
+    def _update(self, output: Update) -> Update:
         """Groups finalise their rows at different times, so scores wait for the earlier rows."""
         if not len(output.rows) and not self._is_closed:
             return Update(output.scores, output.rows, list(output.events))
-        rows, scores = (np.concatenate([self._held[part], output[part]]) for part in (0, 1))
+        rows, scores = np.r_[self._held.rows, output.rows], np.r_[self._held.scores, output.scores]
         order = np.argsort(rows, kind="stable")
         ready, held = np.split(order, [np.searchsorted(rows[order], self._earliest_waiting())])
-        self._held = Reported(rows[held], scores[held], [])
+        self._held = Update(scores[held], rows[held], [])
         return Update(scores[ready], rows[ready], output.events)
 
     def _earliest_waiting(self) -> float:

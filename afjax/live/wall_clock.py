@@ -5,7 +5,8 @@ import math
 from dataclasses import dataclass
 
 from afjax.events.describing import as_duration
-from afjax.events.silence import Notice, Silence, Subject
+from afjax.events.news import News
+from afjax.events.silence import Silence, Subject
 
 _LEAST_WAIT = 10.0
 _RECENT_PAUSES = 8
@@ -25,7 +26,7 @@ class WallClock:
             self.pauses = [*self.pauses[1 - _RECENT_PAUSES :], now - self.arrived_at]
         self.arrived_at = now
 
-    def check(self, now: float, feed: Silence, subject: Subject) -> list[Notice]:
+    def check(self, now: float, feed: Silence, subject: Subject) -> list[News]:
         """Open the feed's event if nothing has arrived for too long."""
         if self.arrived_at is None:
             self.arrived_at = now
@@ -38,14 +39,12 @@ class WallClock:
             if not is_timed and len(self.pauses) < _RECENT_PAUSES:
                 return []
             wait = max(_LEAST_WAIT, by_rhythm if is_timed else 0, 2 * max(self.pauses, default=0))
-        length, wait = (
-            now - self.arrived_at,
-            max(wait, subject.least("", feed.rhythm.step) * has_unit),
-        )
+        length = now - self.arrived_at
+        wait = max(wait, subject.least("", feed.rhythm.step) * has_unit)
         if feed.is_reported or length <= wait:
             return []
         if has_unit and feed.missed(length, subject._replace(is_naive=False)) <= wait:
             return []
-        notice = feed.open(length if has_unit else math.nan, length / wait, subject, 0)
-        feed.opened = dataclasses.replace(notice.event, duration=as_duration(length))
-        return [notice._replace(event=feed.opened)]
+        news = feed.open(length if has_unit else math.nan, length / wait, subject, 0)
+        feed.opened = dataclasses.replace(news.event, duration=as_duration(length))
+        return [news._replace(event=feed.opened)]

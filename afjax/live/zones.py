@@ -34,9 +34,8 @@ def on_one_clock(admitted: Mapping[LiveSeries, Arrived], feed: Silence) -> list[
             lead = parts[number].elapsed[0] - before
             if least < abs(lead) < _MOST_LEAD and (lead > 0 or before - began < least):
                 every[number].lead = _ZONE_STEP * round(lead / _ZONE_STEP)
-    return [
-        rows._replace(elapsed=rows.elapsed - lead, local=rows.local - lead)
-        if (lead := series.lead)
-        else rows
-        for series, rows in admitted.items()
-    ]
+    return [_earlier_by(series.lead, rows) for series, rows in admitted.items()]
+
+
+def _earlier_by(lead: float, rows: Arrived) -> Arrived:
+    return rows._replace(elapsed=rows.elapsed - lead, local=rows.local - lead) if lead else rows

@@ -36,11 +36,8 @@ def range_areas(
 
     nearest, second_nearest = _distances_to_anomalies(labels)
     margin = (nearest <= buffer // 2) & ~labels
-    margin_bins, nearest_margin, second_margin = (
-        bins[margin],
-        nearest[margin],
-        second_nearest[margin],
-    )
+    margin_bins, nearest_margin = bins[margin], nearest[margin]
+    second_margin = second_nearest[margin]
     starts, stops = find_runs(labels)
     gaps = starts[1:] - stops[:-1]
     first_bins = np.minimum.reduceat(np.where(labels, bins, THRESHOLDS), starts)

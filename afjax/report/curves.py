@@ -11,13 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 
+from afjax.data.rows import DAY
 from afjax.metrics.ranges import find_runs
 from afjax.report.thinning import gap_edges, thin
 from afjax.report.timeline import Timeline, Track
 
 _BUCKETS = 3000
 """More than a figure has pixels across, so that thinning cannot be seen."""
-_DAY = 86400
 _EPOCH = datetime.datetime(1970, 1, 1)
 
 
@@ -86,7 +86,7 @@ class Curves:
 
 def positions(timeline: Timeline, x: np.ndarray) -> np.ndarray:
     """Places on a timeline, in the units of a matplotlib axis."""
-    return x / _DAY + dates.date2num(_EPOCH) if timeline.kind == "dates" else x
+    return x / DAY + dates.date2num(_EPOCH) if timeline.kind == "dates" else x
 
 
 def label_time_axis(axis: Axes, timeline: Timeline) -> None:

@@ -14,7 +14,7 @@ from afjax.events import words
 from afjax.events.event import Event
 from afjax.events.findings import Finding, Findings, Located
 from afjax.report.view import near_misses
-from afjax.system.terminal import printable
+from afjax.system.terminal import aligned, printable
 from afjax.tables import Table
 
 Metrics = Mapping[str, float | None]
@@ -23,6 +23,7 @@ _MOST_OF_AN_INCIDENT = 5
 UNUSUAL_WITHOUT_EVENTS = 3
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _ILLEGIBLE = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f]")
 _SIGNED_NUMBER = re.compile(r"[+-]\d+([.,]\d*)?([eE][+-]?\d+)?")
 
 
@@ -80,11 +81,9 @@ def severity(event: Event) -> str:
     """Such as "0.04x", "1.4x" or "120x"."""
     if event.severity < 1:
         return f"{math.floor(100 * event.severity) / 100:.2f}x"
-    return (
-        f"{event.severity:.1f}x"
-        if event.severity < 10
-        else f"{words.number(round(event.severity))}x"
-    )
+    if event.severity < 10:
+        return f"{event.severity:.1f}x"
+    return f"{words.number(round(event.severity))}x"
 
 
 def below_threshold(findings: Findings, top: int | None) -> list[Located]:
@@ -99,9 +98,8 @@ def _table(rows: Sequence[tuple[str, Event | str]], table: Table) -> list[str]:
         if isinstance(event, str):
             cells.append([number, "", "", event])
         else:
-            cells.append([number, severity(event), event.kind, printable(sentence(event, table))])
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+            cells.append([number, severity(event), event.kind, sentence(event, table)])
+    return aligned(cells)
 
 
 def describe_events(
@@ -219,8 +217,4 @@ def _moment(table: Table, row: int) -> str:
 def _inert(cell: str) -> str:
     """A spreadsheet would run a cell that starts like a formula, and a terminal a control code."""
     cell = f"'{cell}" if _FORMULA.match(cell) and not _SIGNED_NUMBER.fullmatch(cell) else cell
-    return (
-        cell
-        if cell.isprintable()
-        else re.sub(r"[\0-\x1f\x7f-\x9f]", lambda c: printable(c[0]), cell)
-    )
+    return cell if cell.isprintable() else _CONTROL.sub(lambda code: printable(code[0]), cell)

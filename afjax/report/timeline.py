@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
+from afjax.data.rows import usual_step
+
 Track = Float[np.ndarray, " time"]
 Extent = tuple[float, float]
 AxisKind = Literal["dates", "seconds", "numbers", "rows"]
@@ -45,8 +47,7 @@ class Timeline:
     @functools.cached_property
     def step(self) -> float:
         """The usual distance between two rows."""
-        steps = np.diff(self.x)
-        return float(np.median(steps[steps > 0])) if steps.any() else 1.0
+        return usual_step(self.x) or 1.0
 
     def clock_changes(self) -> list[tuple[float, float]]:
         """Each offset of the wall clock, after the place from which it holds."""

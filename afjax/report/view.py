@@ -13,13 +13,13 @@ import pandas as pd
 from jaxtyping import Int
 
 from afjax.context.calendars import holiday_names
+from afjax.data.rows import DAY
 from afjax.errors import AfjaxWarning
 from afjax.events import words
 from afjax.events.findings import Finding, Findings, Located
 from afjax.metrics.ranges import find_runs
 from afjax.report.timeline import Extent, Timeline, Track
 
-_DAY = 86400
 _EPOCH = datetime.date(1970, 1, 1)
 _AT_THRESHOLD = 1 - 1e-9
 _MOST_DRIVERS = 2
@@ -106,7 +106,7 @@ class SeriesView:
         values, totals = self.findings.table.values[self.rows, place], None
         if naming.totals[place]:
             title, values, totals = f"{title}, increase a row", scored.signals[:, place], values
-        title += ", a driver" * (variable in self.findings.context.drivers)
+        title += ", a driver" * (variable in self.findings.choices.context.drivers)
         expected, lower, upper = (edge[:, place] for edge in scored.expectation)
         texts = dict(self.findings.table.text_columns.get(variable, {}))
         return Panel(title, values, expected, lower, upper, totals, texts)
@@ -125,7 +125,9 @@ class SeriesView:
 
     def with_drivers(self, variables: Iterable[str]) -> list[str]:
         """Add the first drivers, which explain what was expected of these variables."""
-        return list(dict.fromkeys([*variables, *self.findings.context.drivers[:_MOST_DRIVERS]]))
+        return list(
+            dict.fromkeys([*variables, *self.findings.choices.context.drivers[:_MOST_DRIVERS]])
+        )
 
     def extent(self, located: Located) -> Extent:
         """Where to shade an event. One of missing data may cover times that no row has."""
@@ -147,14 +149,14 @@ class SeriesView:
 
     def told_marks(self) -> list[Mark]:
         """The training rows, the known events and the holidays."""
-        extent, part = self.timeline.extent, self.part
+        extent, part = self.timeline.extent, self.part.series
         marks = [
             Mark("known", name, extent(run)) for name, rows in part.known for run in _runs(rows)
         ]
         if part.learned:
             marks.insert(0, Mark("training", "", extent(slice(0, part.learned))))
-        if (code := self.findings.context.holidays) and self.timeline.kind == "dates":
-            days = np.maximum.accumulate((self.timeline.x + self.timeline.offsets) // _DAY)
+        if (code := self.findings.choices.context.holidays) and self.timeline.kind == "dates":
+            days = np.maximum.accumulate((self.timeline.x + self.timeline.offsets) // DAY)
             first, last = (_EPOCH + datetime.timedelta(day) for day in days[[0, -1]])
             for year in range(first.year, last.year + 1):
                 for day, name in holiday_names(code, year).items():
@@ -165,7 +167,7 @@ class SeriesView:
 
     def dropped_spans(self) -> list[slice]:
         """The rows that would be events, were they as long or as large as was asked."""
-        if not any(self.findings.context.least):
+        if not any(self.findings.choices.context.least):
             return []
         is_dropped = self.part.scores >= _AT_THRESHOLD * self.findings.threshold
         for span in self.part.spans:
@@ -201,7 +203,7 @@ def at_sensitivities(findings: Findings, values: Sequence[float]) -> Iterator[Fi
 
 def told(findings: Findings) -> list[str]:
     """What the user told the detector, in sentences."""
-    context, lines = findings.context, []
+    context, lines = findings.choices.context, []
     if context.holidays:
         lines.append(f"The public holidays of {context.holidays} are expected to differ.")
     if context.drivers:
@@ -209,8 +211,8 @@ def told(findings: Findings) -> list[str]:
     if context.known:
         known = words.count(len(context.known), "known event")
         lines.append(f"The rows of {known} are neither learned from nor reported.")
-    if findings.direction != "both":
-        lines.append(f"Only {'rises' if findings.direction == 'up' else 'falls'} count.")
+    if findings.choices.direction != "both":
+        lines.append(f"Only {'rises' if findings.choices.direction == 'up' else 'falls'} count.")
     rows, seconds, change, share = context.least
     if rows or seconds:
         length = words.length(rows, pd.Timedelta(seconds=seconds))

@@ -3,11 +3,8 @@
 import math
 
 import numpy as np
-from jaxtyping import Float
 
-from afjax.data.rows import DAY, HOUR, WEEK
-
-Row = Float[np.ndarray, " time"]
+from afjax.data.rows import DAY, HOUR, WEEK, Row
 
 _ACCEPT_AFTER = 30 * HOUR
 """Longer than a day's outage."""

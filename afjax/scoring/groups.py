@@ -22,6 +22,10 @@ class Member(NamedTuple):
     unseen: Bool[np.ndarray, " variables"] | None = None
     """The variables of which this group had no training value, though others did."""
 
+    def seen_among(self, columns: Sequence[str]) -> list[str]:
+        """Name the variables that it had training values of."""
+        return [n for p, n in enumerate(columns) if self.unseen is None or not self.unseen[p]]
+
     def without_unseen(self, values: Values) -> Values:
         """Nothing is known of an unseen variable, so it counts as missing."""
         return values if self.unseen is None else np.where(self.unseen, np.nan, values)

@@ -17,6 +17,7 @@ import numpy as np
 from afjax.full.measures.views import EARLY, WHOLE, View
 from afjax.storage import packing
 
+_VIEWS = {view.name: view for view in (WHOLE, EARLY)}
 _SOURCES = ("full", "context", "scoring", "data")
 
 
@@ -51,11 +52,7 @@ def decode(tree: packing.Tree) -> dict[str, Any]:
         if "items" in value:
             items = {name: built(item) for name, item in value["items"].items()}
             return _class(*value["class"])(**items) if "class" in value else items
-        return (
-            tree[value["array"]]
-            if "array" in value
-            else {WHOLE.name: WHOLE, EARLY.name: EARLY}[value["view"]]
-        )
+        return tree[value["array"]] if "array" in value else _VIEWS[value["view"]]
 
     return built(parts) if digest == code_digest() else {}
 

@@ -163,10 +163,8 @@ def _effects(tree: Tree) -> Effects:
     if part := tree.get("holidays"):
         known = _kinds_by_key(calendar := part["calendar"].tobytes().decode())
         places = [place for place, key in enumerate(part["keys"].tolist()) if key in known]
-        kinds, forecast = (
-            [known[part["keys"][place]] for place in places],
-            _forecast(part["forecast"]),
-        )
+        kinds = [known[part["keys"][place]] for place in places]
+        forecast = _forecast(part["forecast"])
         holidays = HolidayEffects(
             calendar, forecast, part["error"], kinds, part["profiles"][places]
         )

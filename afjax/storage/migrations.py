@@ -8,8 +8,7 @@ import numpy as np
 
 from afjax.config import Settings
 from afjax.storage import packing
-
-Arrays = dict[str, np.ndarray]
+from afjax.storage.arrays import Arrays
 
 _SHARED_STEPS = {
     "step": "Recipe",

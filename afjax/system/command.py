@@ -3,7 +3,6 @@
 import atexit
 import contextlib
 import gc
-import os
 import sys
 import traceback
 import warnings
@@ -11,7 +10,7 @@ from collections.abc import Callable, Iterator
 
 from afjax.errors import AfjaxError, AfjaxWarning
 from afjax.runtime import cache_folder, uses_our_cache
-from afjax.system.terminal import notify
+from afjax.system.terminal import discard_output, notify
 
 BAD_INPUT = 2
 CRASHED = 3
@@ -55,7 +54,7 @@ def run_command(command: Callable[[], int]) -> int:
             notify("Interrupted.")
             return INTERRUPTED
         except BrokenPipeError:  # As under `| head`.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            discard_output()
             return 0
         except Exception as error:
             return _explain_failure(error)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
+from afjax.tables.cells import Floats
 from afjax.tables.options import Conventions
 
 
@@ -69,6 +70,21 @@ class Table:
         """The values from earliest to latest."""
         return self.values[self.order]
 
+    def seconds(self) -> tuple[Floats, Floats]:
+        """Give each row's time in seconds that never run backward, and by the wall clock.
+
+        Times that are plain numbers are given as they are, and have NaN for the wall clock.
+        """
+        times, unknown = self.times, np.full(len(self.values), np.nan)
+        if not isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
+            is_numbers = times is not None and pd.api.types.is_numeric_dtype(times)
+            return np.asarray(times, float) if is_numbers else unknown, unknown
+        local = self.local_times
+        if local is None and isinstance(times, pd.DatetimeIndex) and times.tz:
+            local = times.tz_localize(None)
+        elapsed = _seconds(times)
+        return elapsed, elapsed if local is None else _seconds(local)
+
     def split(self) -> list[Part]:
         """A table for each group. With no groups, the table itself under an empty key."""
         if not self.groups:
@@ -112,3 +128,8 @@ class Table:
             by=(),
             groups=(),
         )
+
+
+def _seconds(times: pd.Index) -> Floats:
+    seconds = times.asi8 * (np.timedelta64(1, times.unit) / np.timedelta64(1, "s"))
+    return np.where(times.isna(), np.nan, seconds)

@@ -11,13 +11,13 @@ from jaxtyping import Float, UInt32
 from afjax.config import Settings
 from afjax.data.missing import fill_missing
 from afjax.data.profile import Profile
+from afjax.data.rows import Values
 from afjax.denoisers.base import Weights
 from afjax.errors import DataError, DivergenceError
 from afjax.objectives.base import Objective, Tracks
 from afjax.training.inference import Reconstructor, call_for
 from afjax.training.tiling import tiling_for
 
-Values = Float[np.ndarray, "time variables"]
 Resolutions = Float[np.ndarray, "resolutions variables time"]
 OnProgress = Callable[[float], None]
 

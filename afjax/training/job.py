@@ -128,10 +128,8 @@ def make_shared_job(
     """
     lengths = [len(train) for train, _ in members]
     objective = fit_window(objective, min(lengths))
-    program, plan = (
-        program_for(objective, sum(lengths)),
-        plan_for(objective, max(lengths), len(members)),
-    )
+    program = program_for(objective, sum(lengths))
+    plan = plan_for(objective, max(lengths), len(members))
     profiles, series = _resident(members, objective, program.capacity)
     weights = objective.initial_weights(np.random.default_rng(key))
     weights = objective.adapted(

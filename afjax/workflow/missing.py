@@ -12,8 +12,9 @@ from afjax.events.choices import Choices
 from afjax.events.event import Event
 from afjax.events.families import family_of, handover
 from afjax.events.findings import ScoredSeries
+from afjax.events.news import SILENCE, News
 from afjax.events.rhythm import Gap
-from afjax.events.silence import Notice, feed_ticks
+from afjax.events.silence import feed_ticks
 from afjax.tables import Table
 
 
@@ -32,40 +33,38 @@ def with_silences(
     positions = np.concatenate([series.naming.rows for series in every])[order]
     is_naive = isinstance(table.times, pd.DatetimeIndex) and table.times.tz is None
     subject = choices.subject(table.columns, {}, arrived[0], 1)._replace(is_naive=is_naive)
-    notices, gaps = [list[Notice]() for _ in every], list[Gap]()
+    news, gaps = [list[News]() for _ in every], list[Gap]()
     feed, now = None, arrived[0].numbers[-1]
     if is_one_feed:
         ticks = feed_ticks([rows._replace(names=rows.rows) for rows in arrived], None)
         owners = np.repeat(np.arange(len(every)), sizes)[order]
         valued, whole = np.flatnonzero(~np.isnan(ticks.values[:, 0])), choices.silences({}).whole
         found, gaps = whole.update(ticks, valued, subject)
-        for notice in found + whole.give_up("unresolved", subject, 0, ticks.numbers[-1]):
-            notices[owners[notice.event.start_row]].append(notice)
+        for each in found + whole.give_up("unresolved", subject, 0, ticks.numbers[-1]):
+            news[owners[each.event.start_row]].append(each)
         feed, now = ticks.take(valued), ticks.numbers[valued[-1]]
     stops_early = _stop_early(every) if is_one_feed else [True] * len(every)
     for place, (series, rows) in enumerate(zip(every, arrived, strict=True)):
         own = choices.subject(table.columns, group := series.naming.group or {}, rows, 1)
         own = own._replace(is_naive=is_naive, patience=own.patience._replace(excused=gaps))
         silences = choices.silences(group)
-        notices[place] += silences.update(rows, own, expected[place], feed)
+        news[place] += silences.update(rows, own, expected[place], feed)
         last = silences.close(own, 0, now if feed else rows.numbers[-1])
-        notices[place] += [notice for notice in last if notice.column or stops_early[place]]
+        news[place] += [each for each in last if each.key != SILENCE or stops_early[place]]
     names = table.times if is_one_feed else None
     return [
         series._replace(
             silences=[_located(n.event, rows, positions, names) for n in own if n.outcome]
         )
-        for series, rows, own in zip(every, arrived, notices, strict=True)
+        for series, rows, own in zip(every, arrived, news, strict=True)
     ]
 
 
 def _stop_early(every: Sequence[ScoredSeries]) -> list[bool]:
     """Whether others went on when each stopped, and none replaced it. Runs in turn do not count."""
     starts, stops = np.array([series.rows.elapsed[[0, -1]] for series in every]).T
-    families, latest = (
-        [family_of(s.naming.group or {}) for s in every],
-        collections.defaultdict(list),
-    )
+    families = [family_of(s.naming.group or {}) for s in every]
+    latest = collections.defaultdict(list)
     for family, start in zip(families, starts, strict=True):
         latest[family].append(start)
 

@@ -78,12 +78,9 @@ class TableScorer:
             own = trained_on.get(group_name(group := series.naming.group or {}))
             learned = 0 if own is None else _learned_rows(series.rows.values, own)
             every.append(series._replace(learned=learned * (learned < series.rows.size)))
-            unseen = self.models.member(list(group.values())).unseen
+            member = self.models.member(list(group.values()))
             # A column that begins late in the training rows themselves has not stopped.
-            is_expected = np.full(len(table.columns), not learned) & (
-                True if unseen is None else ~unseen
-            )
-            expected.append(np.array(table.columns)[is_expected].tolist())
+            expected.append([] if learned else member.seen_among(table.columns))
         every = with_silences(every, table, self.choices, expected)
         parts = [Finding.of(series, self.choices, bool(self.models.by)) for series in every]
         return Findings.of(table, parts, skipped)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from afjax.context.given import Context
 from afjax.data.rows import Marks
-from afjax.events.arrived import Arrived, clock_of, seconds_of
+from afjax.events.arrived import Arrived, clock_of
 from afjax.scoring.series import Direction, TimeSeries
 from afjax.tables.table import Part
 
@@ -16,7 +16,7 @@ def arrived_of(part: Part, names: pd.Index | None = None) -> Arrived:
     """One group's rows in order of time. `names` are of the whole table's, and else positions."""
     _, rows, table = part
     rows = rows[table.order]
-    times = clock_of(table) or [seconds[table.order] for seconds in seconds_of(table)]
+    times = clock_of(table) or [seconds[table.order] for seconds in table.seconds()]
     return Arrived(table.in_time_order, rows, rows if names is None else names[rows], *times)
 
 

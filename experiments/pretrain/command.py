@@ -10,13 +10,14 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from afjax.errors import SettingsError
 from afjax.full.measures.views import EARLY, WHOLE, View
 from afjax.full.network.layers import Weights
-from afjax.full.network.weights import fingerprint, write_weights
+from afjax.full.network.weights import fingerprint
 from afjax.runtime import configure_jax
 from afjax.system import files
 from afjax.system.allocator import keep_freed_memory
@@ -108,6 +109,13 @@ def _keep(output: Path, view: View, card: dict[str, Any], weights: Weights) -> N
     cards = {other: cards[other] for other in NETWORKS if other in cards}
     cards[view.name] = {"fingerprint": fingerprint(weights)} | card
     files.write_text(output / CARD, json.dumps(cards, indent=1) + "\n")
+
+
+def write_weights(path: Path, weights: Weights) -> None:
+    """Write them atomically, as `read_weights` takes them."""
+    arrays = {f"{n}/{part}": np.asarray(a) for n in weights for part, a in weights[n].items()}
+    with files.atomic_writer(path) as file:
+        np.savez(file, **arrays)  # type: ignore[arg-type]
 
 
 def _corpus(options: argparse.Namespace) -> tuple[Path, list[CorpusShard]]:

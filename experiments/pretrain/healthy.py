@@ -139,10 +139,8 @@ def sensor(rng: Rng, rows: int) -> Healthy:
         seconds, period = times(rng, rows, 900), 96
         mean = cycle(rng, seconds / DAY, True) * between(rng, 0.2, 4)
         centre = centre + mean * np.exp(wander(rng, rows, between(rng, 100, 2000)) * 0.4)
-    values, offset = (
-        centre + noise(rng, rows) * between(rng, 0.003, 0.7),
-        rng.choice([0, 8, 40, 150]),
-    )
+    values = centre + noise(rng, rows) * between(rng, 0.003, 0.7)
+    offset = rng.choice([0, 8, 40, 150])
     return Healthy(values + offset, mean + offset, seconds, period, centre + offset)
 
 

@@ -12,9 +12,9 @@ import pandas as pd
 
 from afjax.data import Series, SeriesSource, find_series, sliding
 from afjax.data.period import find_period
-from afjax.data.rows import Clock, Values
+from afjax.data.rows import Clock, Values, usual_step
 from afjax.errors import DataError
-from afjax.full.measures.forecast import Forecast, resolution_of, usual_step
+from afjax.full.measures.forecast import Forecast, resolution_of
 from experiments import protocol
 from experiments.pretrain import planting
 from experiments.pretrain.draws import Rng, between, chance
@@ -209,7 +209,9 @@ def stretch(rng: Rng, files: list[list[Healthy]], most_rows: int) -> Healthy:
     usual = forecast.scale.undo(forecast.baseline(clock, length))[0]
     centre = usual + sliding.median((values - usual)[None], 5)[0]
     is_daily = clock and "day" in forecast.cycles
-    period = 86400 / usual_step(clock) if clock and is_daily else find_period(values[:, None])
+    period = (
+        86400 / usual_step(clock.elapsed) if clock and is_daily else find_period(values[:, None])
+    )
     return Healthy(values, usual, seconds, period, centre)
 
 

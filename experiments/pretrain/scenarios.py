@@ -58,10 +58,8 @@ def long_and_troubled(rng: Rng) -> Example:
 
 def after_a_change(rng: Rng) -> Example:
     """A lasting change, as a deploy makes, and often a fault on top of it that ends the series."""
-    rows, families = (
-        int(between(rng, 1200, 4500)),
-        {healthy.traffic: 5, healthy.steady: 3, healthy.wave: 1},
-    )
+    rows = int(between(rng, 1200, 4500))
+    families = {healthy.traffic: 5, healthy.steady: 3, healthy.wave: 1}
     columns = [pick(rng, families)(rng, rows)]  # type: ignore[operator]
     if chance(rng, 0.25):
         columns.append(healthy.steady(rng, rows))
@@ -83,10 +81,8 @@ def after_a_change(rng: Rng) -> Example:
 
 def with_recurring_moves(rng: Rng) -> Example:
     """What comes three times or more in rows that the user calls normal, is normal."""
-    rows, families = (
-        int(between(rng, 1500, 5000)),
-        {healthy.steady: 5, healthy.traffic: 3, healthy.sensor: 1},
-    )
+    rows = int(between(rng, 1500, 5000))
+    families = {healthy.steady: 5, healthy.traffic: 3, healthy.sensor: 1}
     columns = [pick(rng, families)(rng, rows)]  # type: ignore[operator]
     columns += [healthy.steady(rng, rows) for _ in range(rng.choice([0, 1, 1]))]
     reference, variable = int(rows * rng.uniform(0.45, 0.7)), int(rng.integers(len(columns)))

@@ -71,11 +71,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _measure(series: int, days: float, ticks: int) -> int:
     query = _GeneratedQuery(Endpoint("http://unused.invalid", "unused"), "load", _STEP, days * DAY)
-    query.series, failing, memory_before = (
-        series,
-        max(1, int(_FAILING_SHARE * series)),
-        _peak_bytes(),
-    )
+    query.series, failing = series, max(1, int(_FAILING_SHARE * series))
+    memory_before = _peak_bytes()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "state")
         (start, *later), false = _run(query, path, lambda _, done: done > ticks)

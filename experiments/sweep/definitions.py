@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from afjax.config import Settings
-from afjax.filter.presets import pipeline_for
+from afjax.filter.pipeline import pipeline_for
 from afjax.full.network.weights import fingerprint, shipped_weights
 from afjax.metrics import evaluation, ranges, vus
 from afjax.objectives.listing import numbers_for

@@ -7,7 +7,7 @@ import pandas as pd
 from afjax.live.event import StreamEvent
 from afjax.live.notices import Notices
 from afjax.live.sinks.outbox import Outbox
-from afjax.live.state.records import as_json
+from afjax.system.records import as_json
 
 WARNING, CRITICAL = 1.1, 1000.0
 

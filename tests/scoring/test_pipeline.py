@@ -10,7 +10,7 @@ from helpers import ROOT
 
 from afjax import Settings
 from afjax.data.stage import Stage
-from afjax.filter.presets import pipeline_for
+from afjax.filter.pipeline import pipeline_for
 from afjax.storage.pipeline import describe_pipeline, read_pipeline
 
 STORED = ROOT / "tests" / "stored" / "model_v2"

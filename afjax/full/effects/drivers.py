@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 from jaxtyping import Bool, Float
 
-from afjax.data.rows import Clock
+from afjax.data.rows import Clock, Row, usual_step
 from afjax.full.effects import terms
 from afjax.full.effects.adjusting import Adjustment
-from afjax.full.effects.terms import Driver, Row, Terms
+from afjax.full.effects.terms import Driver, Terms
 from afjax.full.measures import robust
-from afjax.full.measures.forecast import Forecast, Scale, resolution_of, usual_step
+from afjax.full.measures.forecast import Forecast, Scale, resolution_of
 from afjax.full.measures.robust import PerVariable, Tracks
 
 CONTEXT = terms.LONGEST_MEMORY
@@ -46,7 +46,7 @@ class DriverEffects:
         clock: Clock | None,
     ) -> Self:
         """Each variable takes the plain or the ratio scale, whichever fits it better."""
-        step, rows = usual_step(clock) if clock else 0.0, values.shape[1]
+        step, rows = usual_step(clock.elapsed) if clock else 0.0, values.shape[1]
         sample = np.sort(np.random.default_rng(0).permutation(rows)[:_MOST_ROWS])
         calendar = terms.calendar_terms(clock, rows, step)
         rest = np.array(

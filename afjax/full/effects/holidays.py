@@ -14,12 +14,12 @@ from afjax.context.calendars import (
     first_occurrences,
     special_days,
 )
-from afjax.data.rows import Clock
+from afjax.data.rows import Clock, usual_step
 from afjax.errors import DataError
 from afjax.full.effects.adjusting import Adjustment
 from afjax.full.measures import robust
 from afjax.full.measures.cycles import DAY, HOUR, weekday_of
-from afjax.full.measures.forecast import Forecast, resolution_of, usual_step
+from afjax.full.measures.forecast import Forecast, resolution_of
 from afjax.full.measures.robust import PerVariable, Tracks
 
 _HOURS = 24
@@ -50,7 +50,7 @@ class HolidayEffects:
     @classmethod
     def fit(cls, calendar: str, values: Tracks, clock: Clock | None) -> Self:
         """One bad holiday cannot teach its own profile: it takes two that agree."""
-        if not clock or not 0 < (step := usual_step(clock)) < 1.5 * DAY:
+        if not clock or not 0 < (step := usual_step(clock.elapsed)) < 1.5 * DAY:
             raise DataError(
                 "Holidays need rows with dates, at least one a day. Name the time column with "
                 "--time-column, or leave out holidays."

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from afjax.data.rows import Clock
+from afjax.data.rows import Clock, Row
 from afjax.errors import DataError
 from afjax.full.measures import robust
 from afjax.full.measures.cycles import DAY, WEEK, YEAR, weekday_of
 
-Row = Float[np.ndarray, " time"]
 Terms = Float[np.ndarray, "time terms"]
 Driver = Mapping[str, Any]
 """What is known of one driver: its `knots`, its `lag`, the `memories` of its means, and more."""

@@ -46,11 +46,8 @@ class SeriesBaseline:
 
     def signals(self, rows: Rows, is_causal: bool, wanted: int = 0) -> Signals:
         """The rows as the measures take them."""
-        values, forecast, units = (
-            np.ascontiguousarray(rows.values.T, float),
-            self.forecast,
-            self.units,
-        )
+        values, forecast = np.ascontiguousarray(rows.values.T, float), self.forecast
+        units = self.units
         baseline = forecast.baseline(rows.clock, values.shape[1])
         residual = (forecast.scale.apply(values) - baseline) / units["unit"]
         standard = (values - units["centre"]) / units["deviation"]

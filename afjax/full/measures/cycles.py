@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from afjax.data.rows import DAY, HOUR, WEEK
+from afjax.data.rows import DAY, HOUR, WEEK, Seconds
 from afjax.full.measures import robust
 from afjax.full.measures.robust import PerVariable, Tracks
 
-Seconds = Float[np.ndarray, " time"]
 Profile = Float[np.ndarray, "variables groups phases"]
 Profiles = dict[str, Profile]
 

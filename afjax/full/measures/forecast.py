@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from afjax.data import sliding
-from afjax.data.rows import WEEK, Clock
+from afjax.data.rows import WEEK, Clock, usual_step
 from afjax.full.measures import robust
 from afjax.full.measures.cycles import DAY, Cycles, Profiles, cycles_at, fit_cycles
 from afjax.full.measures.robust import Marks, PerVariable, Tracks
@@ -136,7 +136,7 @@ class Forecast:
         cls, scaled: Tracks, clock: Clock | None, scale: Scale, log_spread: Profiles | None = None
     ) -> Self:
         cycles, span, time = Cycles({}, np.zeros((len(scaled), 1))), np.array([0.0, 1.0]), None
-        if clock and (step := usual_step(clock)):
+        if clock and (step := usual_step(clock.elapsed)):
             span = np.array([clock.elapsed.min(), np.ptp(clock.elapsed)])
             time, level = (clock.elapsed - span[0]) / span[1], scaled
             if span[1] < 2 * WEEK:  # The one weekend of a steady line would pass for a cycle.
@@ -166,12 +166,6 @@ class Forecast:
         """How far a trend is carried beyond the reference, in lengths of the reference."""
         time = (clock.elapsed - self.span[0]) / self.span[1] if clock else np.zeros(rows)
         return (self.trend.slope != 0) * np.maximum(np.abs(time - 0.5) - 0.5, 0)
-
-
-def usual_step(clock: Clock) -> float:
-    """In seconds, or 0 if time stands still."""
-    steps = np.diff(clock.elapsed)
-    return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
 
 
 def resolution_of(values: Tracks) -> PerVariable:
@@ -206,7 +200,7 @@ def _prefers_ratio(
 
 def _log_spread(errors: Tracks, clock: Clock | None, floor: PerVariable) -> Profiles:
     """Neighbouring rows count too, so that a job which starts early or late widens its hour."""
-    if not clock or not (step := usual_step(clock)):
+    if not clock or not (step := usual_step(clock.elapsed)):
         return {}
     sizes = np.abs(errors)
     envelope = sliding.maximum(robust.known_or(sizes), 5 if step <= DAY / 48 else 1) + 0 * sizes

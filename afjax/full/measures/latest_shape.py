@@ -3,6 +3,7 @@
 import numpy as np
 from jaxtyping import Float, Int
 
+from afjax.data.rows import Row
 from afjax.full.measures import robust
 from afjax.full.measures.base import Comparison, Measure, Signals, State, Track
 from afjax.full.measures.robust import Marks
@@ -16,7 +17,6 @@ _MOST_UNSEEN = 2000
 _KNEE = 4
 _AT_ONCE = 512
 
-Row = Float[np.ndarray, " time"]
 Points = Float[np.ndarray, "windows features"]
 Ends = Int[np.ndarray, " windows"]
 

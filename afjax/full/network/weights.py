@@ -4,12 +4,10 @@ import functools
 import hashlib
 import io
 from importlib import resources
-from pathlib import Path
 
 import numpy as np
 
 from afjax.full.network.layers import Weights
-from afjax.system import files
 
 
 @functools.cache
@@ -19,20 +17,13 @@ def shipped_weights(view: str) -> Weights:
 
 
 def read_weights(content: bytes) -> Weights:
-    """The inverse of `write_weights`."""
+    """Read an .npz file, whose arrays are named LAYER/PART."""
     weights: dict[str, dict[str, np.ndarray]] = {}
     with np.load(io.BytesIO(content)) as stored:
         for path, array in stored.items():
             layer, part = path.split("/")
             weights.setdefault(layer, {})[part] = array.astype("f")
     return weights
-
-
-def write_weights(path: Path, weights: Weights) -> None:
-    """Atomically."""
-    arrays = {f"{n}/{part}": np.asarray(a) for n in weights for part, a in weights[n].items()}
-    with files.atomic_writer(path) as file:
-        np.savez(file, **arrays)  # type: ignore[arg-type]
 
 
 def fingerprint(weights: Weights) -> str:

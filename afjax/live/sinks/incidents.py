@@ -37,14 +37,6 @@ class Incident:
     told_events: int = 1
     updates: int = 0
 
-    @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> "Incident":
-        """The inverse of storing its attributes as JSON."""
-        incident = cls(**fields)
-        incident.lead = Message(*fields["lead"])
-        incident.members = {key: IncidentPart(*member) for key, member in fields["members"].items()}
-        return incident
-
     def take(self, message: Message) -> None:
         """Note a report of one of its events."""
         line, key, alert, _ = message

@@ -18,6 +18,7 @@ from afjax.live.sinks import links
 from afjax.live.sinks.base import GOING_ON, Message, Sink
 from afjax.live.sinks.incidents import Incident
 from afjax.report.text import event_as_json
+from afjax.system.records import rebuilt
 
 _REPEAT_SECONDS = 60
 _LONGEST_RETRY = 60
@@ -77,11 +78,8 @@ class Outbox:
         """The inverse of `describe`."""
         self.watch_id, self.past_rows = record["watch_id"], record["past_rows"]
         self.numbered = max(self.numbered, record["numbered"])
-        self.unclosed = {
-            int(number): Unclosed(Message(*fields["message"]), fields["is_sent"])
-            for number, fields in record["unclosed"].items()
-        }
-        self._incidents = {key: Incident.from_json(i) for key, i in record["incidents"].items()}
+        self.unclosed = rebuilt(dict[int, Unclosed], record["unclosed"])
+        self._incidents = rebuilt(dict[str, Incident], record["incidents"])
         self._untold = record["untold"]
 
     def add(self, events: Sequence[StreamEvent], is_news: bool = False) -> None:

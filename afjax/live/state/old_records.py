@@ -11,8 +11,6 @@ from afjax.live.settler import NO_END
 from afjax.live.state.records import Record
 from afjax.storage.format_3 import rhythm_from_3
 
-_OF_A_REPORT = ("id", "status", "outcome")
-
 
 def monitor_from_2(record: Record) -> Record:
     """A record of format 3 is left as it is."""
@@ -75,7 +73,7 @@ def _until(
     report: Record, start: int, stop: int, rows: Arrived, first: int
 ) -> tuple[Any, int, float]:
     """The report that opened an event, prolonged through its later flags."""
-    event, last = _as_event(report), min(max(stop - 1 - first, 0), rows.size - 1)
+    event, last = dict(report), min(max(stop - 1 - first, 0), rows.size - 1)
     step = float(np.median(np.diff(rows.elapsed))) if rows.size > 1 else 0
     event |= {"rows": stop - start, "end": rows.names[last], "end_row": int(rows.rows[last])}
     if event["duration"]:
@@ -102,9 +100,4 @@ def _silence(record: Record) -> Record:
         "rhythm": rhythm_from_3(record["rhythm"]),
         "anchor": last[0] if last else math.nan,
         "absent": start and [start, start],
-        "opened": record["opened"] and _as_event(record["opened"]),
     }
-
-
-def _as_event(report: Record) -> dict[str, Any]:
-    return {name: value for name, value in report.items() if name not in _OF_A_REPORT}

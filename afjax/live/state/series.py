@@ -17,9 +17,10 @@ from afjax.live.series import LiveSeries
 from afjax.live.state import blocks, records
 from afjax.live.state.blocks import HISTORY, REFERENCE, RowBlock
 from afjax.live.state.old_records import monitor_from_2, series_from_2
-from afjax.live.state.records import Record, as_json
+from afjax.live.state.records import Record
 from afjax.scoring.groups import Member
 from afjax.storage import derived, packing
+from afjax.system.records import as_json
 
 _MODEL = 2
 """The part that holds a learned model. It is only a cache."""
@@ -100,16 +101,14 @@ def restored(monitor: Monitor, record: Record, rows: Arrived) -> LiveSeries | No
     except DataError:
         return None
     series.set_columns(tuple(record["columns"]))
-    series.history.kept, series.history.first = rows, record["first"]
+    series.history.kept = rows
     records.restore_series(series, series_from_2(record, rows))
-    if series.learner and not record["reference"]:
-        series.learner.take_over(series.history, series.ledger.told)
     return series
 
 
 def _save_model(database: sqlite3.Connection, number: int, scorer: Scorer | None) -> None:
     database.execute("DELETE FROM blocks WHERE series = ? AND part = ?", (number, _MODEL))
-    if scorer and isinstance(model := scorer.member.model, FullModel):
+    if scorer and isinstance(model := scorer.model, FullModel):
         layout, arrays = packing.pack(derived.encode(model.cache | {"recipe": model.recipe}))
         sizes = {kind: array.size for kind, array in arrays.items()}
         text, content = json.dumps([scorer.columns, layout, sizes]), b"".join(arrays.values())  # type: ignore[arg-type]

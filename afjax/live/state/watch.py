@@ -10,7 +10,6 @@ from afjax.live.sinks.outbox import Outbox
 from afjax.live.sources.base import Source
 from afjax.live.state import events, format_1, records
 from afjax.live.state.database import StateFile, reading
-from afjax.live.state.records import as_json
 from afjax.live.state.series import (
     delete_series,
     load_series,
@@ -18,6 +17,7 @@ from afjax.live.state.series import (
     restored,
     save_series,
 )
+from afjax.system.records import as_json
 from afjax.tables.options import warn
 
 

@@ -32,7 +32,9 @@ def render_page(
 ) -> str:
     """Names and cells reach the page as JSON, and its script shows them only as text."""
     content, script = page_content(findings, title, notes, warnings, top, most_bytes), _script()
-    level = next(own for own in content["levels"] if own["sensitivity"] == findings.sensitivity)
+    level = next(
+        own for own in content["levels"] if own["sensitivity"] == findings.choices.sensitivity
+    )
     return string.Template(_ASSETS.joinpath("page.html").read_text("utf-8")).substitute(
         title=html.escape(content["title"]),
         headline=html.escape(level["headline"]),

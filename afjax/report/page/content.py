@@ -40,7 +40,7 @@ def page_content(
         "skipped": [text.legible(f"{name}: {why}") for name, why in findings.skipped.items()],
         "axis": {"kind": views[0].timeline.kind, "title": views[0].axis_title},
         "columns": [*map(text.legible, findings.table.columns)],
-        "sensitivity": findings.sensitivity,
+        "sensitivity": findings.choices.sensitivity,
         "levels": sorted((level.content for level in levels), key=lambda own: own["sensitivity"]),
         "series": series,
         "blobs": tracks.blobs.as_json(),

@@ -32,12 +32,15 @@ def levels_of(views: Sequence[SeriesView], top: int | None) -> Iterator[Level]:
     """The run's own level first, with its near misses, and then the others in rising order."""
     findings = views[0].findings
     yield _level(findings, views, text.below_threshold(findings, top))
-    values = [value for value in _SENSITIVITIES if value != findings.sensitivity]
+    values = [value for value in _SENSITIVITIES if value != findings.choices.sensitivity]
     if len(findings.ranked()) > _MANY_EVENTS:
-        values = [value for value in values if value < findings.sensitivity]
+        values = [value for value in values if value < findings.choices.sensitivity]
     for other in view.at_sensitivities(findings, values):
         yield _level(other, views, [])
-        if other.sensitivity > findings.sensitivity and len(other.ranked()) > _MANY_EVENTS:
+        if (
+            other.choices.sensitivity > findings.choices.sensitivity
+            and len(other.ranked()) > _MANY_EVENTS
+        ):
             return
 
 
@@ -53,7 +56,7 @@ def _level(findings: Findings, views: Sequence[SeriesView], near_misses: list[Lo
         events.append(_event(located, focuses[-1], shown))
     columns = findings.table.columns
     content = {
-        "sensitivity": findings.sensitivity,
+        "sensitivity": findings.choices.sensitivity,
         "threshold": findings.threshold,
         "headline": text.legible(text.headline(findings)),
         "events": events,

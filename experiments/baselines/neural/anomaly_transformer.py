@@ -35,10 +35,8 @@ class AnomalyTransformerLayer(nnx.Module):
 
     def __init__(self, width: int, heads: int, rng: np.random.Generator) -> None:
         self.attention, self.attention_norm = Attention(width, heads, width, rng), TokenNorm(width)
-        self.feed_forward, self.output_norm = (
-            FeedForward(width, width, width, rng),
-            TokenNorm(width),
-        )
+        self.feed_forward = FeedForward(width, width, width, rng)
+        self.output_norm = TokenNorm(width)
         self.reach = Dense(width, heads, rng)
 
     def __call__(self, x: Tokens) -> tuple[Tokens, tuple[Pairs, Pairs]]:

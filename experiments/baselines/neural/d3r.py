@@ -35,10 +35,8 @@ class D3rNetwork(nnx.Module):
     """The two halves, which share no weights."""
 
     def __init__(self, size: Size, rng: np.random.Generator) -> None:
-        self.decomposition, self.reconstruction = (
-            Decomposition(size, rng),
-            Reconstruction(size, rng),
-        )
+        self.decomposition = Decomposition(size, rng)
+        self.reconstruction = Reconstruction(size, rng)
 
 
 class D3rNoise(NamedTuple):

@@ -43,10 +43,8 @@ class UNetStage(nnx.Module):
     """Group norm, SiLU and a convolution."""
 
     def __init__(self, inputs: int, outputs: int, groups: int, rng: np.random.Generator) -> None:
-        self.norm, self.convolution = (
-            GroupNorm(inputs, groups),
-            _orthogonal(3, inputs, outputs, rng),
-        )
+        self.norm = GroupNorm(inputs, groups)
+        self.convolution = _orthogonal(3, inputs, outputs, rng)
 
     def __call__(self, x: Tokens) -> Tokens:
         return self.convolution(jax.nn.silu(self.norm(x)))
@@ -58,10 +56,8 @@ class UNetBlock(nnx.Module):
     def __init__(
         self, inputs: int, outputs: int, level: int, groups: int, rng: np.random.Generator
     ) -> None:
-        self.first, self.second = (
-            UNetStage(inputs, outputs, groups, rng),
-            UNetStage(outputs, outputs, groups, rng),
-        )
+        self.first = UNetStage(inputs, outputs, groups, rng)
+        self.second = UNetStage(outputs, outputs, groups, rng)
         self.project_level = _orthogonal(1, level, outputs, rng)
         self.shortcut = _orthogonal(1, inputs, outputs, rng) if inputs != outputs else None
 
