@@ -97,3 +97,18 @@ def years_of_load(start, stop):
     normal *= np.where((times.month == 12) & (times.day == 25), 0.5, 1)
     noise = np.random.default_rng(times[0].year).normal(1, 0.02, len(times))
     return pd.DataFrame({"load": (normal * noise).round()}, times), normal
+
+
+def driven_load(start, rows, seed):
+    """A load that follows the heat and the mode, beside a meter; and the load's mean."""
+    times = pd.date_range(start, periods=rows, freq="5min", name="time")
+    rng = np.random.default_rng(seed)
+    year = np.cos(2 * np.pi * times.day_of_year.to_numpy() / 365.25)
+    day = np.cos(2 * np.pi * times.hour.to_numpy() / 24)
+    weather = np.convolve(rng.normal(size=rows + 47), np.full(48, 0.5), "valid")
+    heat = (12 - 12 * year - 4 * day + weather).round(1)
+    mode = np.where(np.arange(rows) // 60 % 5 == 0, "sale", "usual")
+    normal = (500 + 0.8 * (heat - 15) ** 2 - 80 * day) * np.where(mode == "sale", 1.3, 1)
+    load = (normal * rng.normal(1, 0.01, rows)).round()
+    meter = rng.poisson(200 - 80 * day - 60 * year).cumsum().astype(float)
+    return pd.DataFrame({"load": load, "meter": meter, "heat": heat, "mode": mode}, times), normal

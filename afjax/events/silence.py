@@ -126,18 +126,21 @@ class Silence:
         self.is_reported = True
         return subject.news(position, self.opened, start)
 
+    def so_far(self, subject: Subject, now: float) -> Event | None:
+        """Describe its open event as of `now`, which is its parent's time."""
+        if not (self.opened and (length := now - self.anchor) > 0 and self.rhythm.step > 0):
+            return self.opened
+        start, end = self.absent or (self.last or _NO_ROW,) * 2
+        severity = max(self.opened.severity, _severity(length / self.rhythm.wait(subject.patience)))
+        return self._event(subject, start, end, length, severity, has_next=False)
+
     def give_up(
         self, outcome: str, subject: Subject, position: int, now: float = math.nan
     ) -> list[News]:
-        """Close the event, though the silence lasts. `now` is its parent's time."""
-        if not (event := self.opened):
-            return []
-        start, end = self.absent or (self.last or _NO_ROW,) * 2
-        if (length := now - self.anchor) > 0 and self.rhythm.step > 0:
-            severity = max(event.severity, _severity(length / self.rhythm.wait(subject.patience)))
-            event = self._event(subject, start, end, length, severity, has_next=False)
-        self.opened = None
-        return [subject.news(position, event, start, outcome)]
+        """Close the event, though the silence lasts. `now` is as in `so_far`."""
+        event, self.opened = self.so_far(subject, now), None
+        start = self.absent[0] if self.absent else self.last or _NO_ROW
+        return [subject.news(position, event, start, outcome)] if event else []
 
     def missed(self, length: float, subject: Subject) -> float:
         """How much counts of a silence so long, since the latest value."""
@@ -292,14 +295,26 @@ class Silences:
                         )[0]
         return sorted(news, key=lambda each: each.position)
 
+    def so_far(self, subject: Subject, now: float) -> dict[str, Event]:
+        """Describe the open events, by their keys. `now` is the time of the feed's latest row."""
+        found = {SILENCE + own.column: s.so_far(own, at) for s, own, at in self._open(subject, now)}
+        return {key: event for key, event in found.items() if event}
+
     def close(self, subject: Subject, position: int, now: float) -> list[News]:
-        """End the series here. `now` is the time of the feed's latest row."""
-        news = self.whole.give_up("unresolved", subject, position, now)
+        """End the series here. `now` is as in `so_far`."""
+        each = (
+            s.give_up("unresolved", own, position, at) for s, own, at in self._open(subject, now)
+        )
+        return list(itertools.chain.from_iterable(each))
+
+    def _open(self, subject: Subject, now: float) -> Iterator[tuple[Silence, Subject, float]]:
+        """Each that has an open event, with its subject and its parent's time."""
+        if self.whole.opened:
+            yield self.whole, subject, now
         latest = self.whole.last.time if self.whole.last else now
         for name, silence in self.columns.items():
-            column = subject._replace(variables=(name,), column=name)
-            news += silence.give_up("unresolved", column, position, latest)
-        return news
+            if silence.opened:
+                yield silence, subject._replace(variables=(name,), column=name), latest
 
     def _note_columns(
         self, known: np.ndarray, names: Sequence[str], expected: Collection[str]

@@ -113,7 +113,7 @@ class Monitor:
                 outputs.append(series.score(held))
                 told += [(series, news) for news in outputs[-1].news]
             try:
-                outputs.append(self._close(series, end))
+                outputs.append(series.close(end, self._now_for(series)))
                 told += [(series, news) for news in outputs[-1].news]
             except DataError as error:
                 if not series.group:
@@ -126,7 +126,7 @@ class Monitor:
 
     def open_events(self) -> list[StreamEvent]:
         """Each as of the newest row."""
-        told = (series.open_events() for series in self.series.values() if series.ledger.told)
+        told = (s.open_events(self._now_for(s)) for s in self.series.values() if s.ledger.told)
         return [*self.ledger.told.values(), *itertools.chain.from_iterable(told)]
 
     def mark(self, number: int, verdict: str) -> list[StreamEvent]:
@@ -134,7 +134,7 @@ class Monitor:
         if verdict not in VERDICTS:
             raise SettingsError(f"A verdict is {listed(VERDICTS)}, not {verdict!r}.")
         for key, series in self.series.items():
-            if (news := series.mark(number, verdict)) is not None:
+            if (news := series.mark(number, verdict, self._now_for(series))) is not None:
                 self.changed.add(key)
                 return self._report([(series, each) for each in news])
         if (news := self.ledger.mark(number, verdict)) is None:
@@ -273,14 +273,13 @@ class Monitor:
         self._families.remove(series)
         if not series.engine.early.tracked.episodes and not series.ledger.told:
             return []
-        last = self._close(series, position).news
+        last = series.close(position, self._now_for(series)).news
         return [(series, news._replace(position=position)) for news in last]
 
-    def _close(self, series: LiveSeries, position: int) -> Output:
+    def _now_for(self, series: LiveSeries) -> float:
+        """The latest time of the feed that it is part of."""
         last, kept = self.all_groups.last, series.history.kept
-        return series.close(
-            position, last.time if series.group and last else kept.numbers[-1:].sum()
-        )
+        return last.time if series.group and last else kept.numbers[-1:].sum()
 
     def _report(self, told: Told) -> list[StreamEvent]:
         """In the order in which the rows brought the news, which also gives the ids."""

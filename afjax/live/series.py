@@ -208,18 +208,23 @@ class LiveSeries:
             [self.engine.advance(self.history), self.engine.close(self.history), silent]
         )
 
-    def open_events(self) -> list[StreamEvent]:
-        """Each as of the newest row."""
-        events, scorer = dict(self.ledger.told), self.engine.scorer
-        tracked = self.engine.early.tracked
+    def open_events(self, now: float) -> list[StreamEvent]:
+        """Each as of the newest row. `now` is the feed's time."""
+        told, scorer, tracked = (
+            dict(self.ledger.told),
+            self.engine.scorer,
+            self.engine.early.tracked,
+        )
+        latest = self.silences.so_far(self.subject(self.history.kept), now)
         for episode in tracked.episodes:
-            if scorer and (told := events.get(key := episode.key)):
-                event = scorer.tracker(is_early=True).describe(tracked, episode)
-                event = dataclasses.replace(event, incident=told.incident, is_ongoing=True)
-                events[key] = dataclasses.replace(told, **vars(event))
-        return list(events.values())
+            if scorer and episode.key in told:
+                latest[episode.key] = scorer.tracker(is_early=True).describe(tracked, episode)
+        for key in told.keys() & latest.keys():
+            event = dataclasses.replace(latest[key], incident=told[key].incident, is_ongoing=True)
+            told[key] = dataclasses.replace(told[key], **vars(event))
+        return list(told.values())
 
-    def mark(self, number: int, verdict: str) -> list[News] | None:
+    def mark(self, number: int, verdict: str, now: float) -> list[News] | None:
         """Take a verdict on an event. None if it is not one of this series'."""
         key, learner = self.ledger.key_of(number), self.learner
         episode = next((e for e in self.engine.early.tracked.episodes if e.key == key), None)
@@ -229,7 +234,7 @@ class LiveSeries:
             if episode:
                 return learner.accept(self.history, episode)
         if key:
-            self.ledger.told[key] = next(e for e in self.open_events() if e.id == number)
+            self.ledger.told[key] = next(e for e in self.open_events(now) if e.id == number)
         if key and verdict != "real":
             if episode:
                 episode.told = None  # It opens again if it grows far larger.

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import spiked, wave, years_of_load
+from helpers import driven_load, spiked, wave, years_of_load
 
 from afjax import AfjaxError, AnomalyFilter
 from afjax.storage.model import FORMAT_VERSION
@@ -114,6 +114,19 @@ def test_a_model_of_format_3_keeps_what_it_learned_from_rows_that_it_no_longer_h
     assert [event.start_row for event in found.events] == [4000]
     assert np.quantile(np.abs(found.expected["load"] / normal - 1), 0.99) < 0.03
     assert found.expected["load"]["2025-12-25"].mean() == pytest.approx(650, rel=0.05)
+
+
+def test_a_model_of_format_3_keeps_the_effects_of_drivers_in_a_season_that_it_no_longer_held():
+    """It was fitted on 26 months, and held the last ten weeks of a winter."""
+    rows, normal = driven_load("2025-07-07", 2000, 1)
+    rows.iloc[700:730, 0] *= 1.3
+    rows.iloc[1200:, 1] -= 100 * np.minimum(np.arange(800), 20)
+    found = AnomalyFilter.load(STORED / "model_v3" / "driven").detect(rows)
+    assert sorted((e.variables[0], e.start_row) for e in found.events) == [
+        ("load", 700),
+        ("meter", 1201),
+    ]
+    assert np.nanquantile(np.abs(found.expected["load"] / normal - 1), 0.99) < 0.02
 
 
 def test_a_model_of_full_is_its_rows_and_other_code_builds_its_cache_again(tmp_path, monkeypatch):
