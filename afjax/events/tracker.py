@@ -225,10 +225,7 @@ class Tracker:
             name: scores.scores[:, naming.columns.index(name)] if name else scores.by_row
             for name in episode.flagged
         }
-        expected, lower, upper = scores.expectation
-        sizes = np.abs(scores.signals - expected) / (np.median(upper - lower, axis=0) + 1e-100)
-        sizes = np.where(scores.scores > self.threshold, np.nan_to_num(sizes), 0).max(axis=1)
-        for rows in self.joining.parts(np.max([*own.values()], axis=0), sizes, self.threshold):
+        for rows in self.joining.parts(np.max([*own.values()], axis=0), self.threshold):
             flagged = {n: episode.flagged[n] for n in own if own[n][rows].max() > self.threshold}
             start, stop = episode.start + rows.start, episode.start + rows.stop
             began = float(naming.clock.elapsed[rows.start]) if naming.clock else math.nan

@@ -17,12 +17,10 @@ _SMOOTH_BETWEEN = (-1.2, -0.6)
 """The roughness at which a series counts as wholly smooth, and as not at all."""
 _OF_LARGEST = 0.1
 """How far a row's rank is that of its highest variable, and not the mean of all."""
-_OF_OWN = 0.1
-"""How far a variable's rank is its own, and not its row's."""
-_FLAG, _EARLY_FLAG = 0.2, 1.0
-_LENGTHS, _FOR_LENGTHS = np.log(np.array([100, 400, 16_000]) / 2000), (0.3, -1.0, 1.25)
-_USUAL_RANK, _PER_RANK = 2, 0.3
+_FLAG, _EARLY_FLAG = 0.4, 1.0
+_USUAL_RANK, _PER_RANK = 2, 0.1
 """Each rank below this one takes so much off the logit."""
+_LENGTHS, _FOR_LENGTHS = np.log(np.array([100, 400, 16_000]) / 2000), (0.3, -1.0, 1.25)
 _RANK_ALONE, _RANK_MIDDLE, _RANK_WIDTH = 0.45, 8, 8
 """The most that a row scores by its rank alone, and where and how quickly it gets there."""
 _APPROACH, _ASCENT = 2.4, 0.6
@@ -51,10 +49,9 @@ def direct_path(channels: Channels, variables: int) -> Tracks:
 
 def verdict(logits: Tracks, ranks: Tracks, is_apart: bool) -> Verdict:
     """Of the network that reads both sides."""
-    row = ranks = ranks.astype(float)
+    ranks = ranks.astype(float)
     if not is_apart:
-        row = _OF_LARGEST * ranks.max(axis=0) + (1 - _OF_LARGEST) * ranks.mean(axis=0)
-    ranks = _OF_OWN * ranks + (1 - _OF_OWN) * row
+        ranks = _OF_LARGEST * ranks.max(axis=0) + (1 - _OF_LARGEST) * ranks.mean(axis=0)
     margin = logits - _FLAG + _PER_RANK * np.minimum(ranks - _USUAL_RANK, 0)
     return Verdict(margin, ranks + logits / 5)
 

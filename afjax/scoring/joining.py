@@ -6,12 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from afjax.data import sliding
 from afjax.data.stage import Stage
 from afjax.metrics.ranges import find_runs
 from afjax.scoring.scores import RowScores
-
-_NEAR_ROWS, _UNLIKE = 8, 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,20 +29,12 @@ class Joining(Stage):
         """The most normal rows that never part an event."""
         return self.free_pause or self.widest_pause
 
-    def parts(self, scores: RowScores, sizes: RowScores, threshold: float) -> Iterator[slice]:
-        """Rows with no wider pause than the widest, cut at long pauses and at deep valleys.
-
-        `sizes` are the rows' departures, in widths of the band. After a long pause, a fault goes
-        on at about the size that it had.
-        """
-        starts, stops = find_runs(is_flagged := scores > threshold)
-        sizes = np.pad(sizes * is_flagged, (0, _NEAR_ROWS)).clip(1)
-        near = sliding.trailing_maximum(sizes, _NEAR_ROWS)
+    def parts(self, scores: RowScores, threshold: float) -> Iterator[slice]:
+        """Rows with no wider pause than the widest, cut at long pauses and at deep valleys."""
+        starts, stops = find_runs(scores > threshold)
         while True:
-            before, after = near[stops[:-1] - 1], near[starts[1:] + _NEAR_ROWS - 1]
-            is_alike = np.maximum(before, after) <= _UNLIKE * np.minimum(before, after)
             earned = np.maximum((stops - starts)[1:], (stops - starts)[:-1]) // self.rows_a_pause
-            apart = starts[1:] - stops[:-1] > np.maximum(earned * is_alike, self.least_pause)
+            apart = starts[1:] - stops[:-1] > np.maximum(earned, self.least_pause)
             if apart.all():
                 break
             starts, stops = starts[np.r_[True, apart]], stops[np.r_[apart, True]]

@@ -259,8 +259,9 @@ def test_a_mild_fault_that_lasts_is_found_in_a_long_restless_series(rng):
     assert (event.start_row, event.end_row) == pytest.approx((2000, 2299), abs=20)
 
 
-def test_a_pause_parts_faults_of_very_different_sizes_but_not_like_ones():
+def test_a_longer_fault_goes_on_across_a_longer_pause():
     joining, scores = Joining(free_pause=6, rows_a_pause=2), np.zeros(100)
-    scores[:60] = scores[80:] = 2
-    for size, parts in [(3, [slice(0, 100)]), (30, [slice(0, 60), slice(80, 100)])]:
-        assert list(joining.parts(scores, np.r_[[2] * 70, [size] * 30], 1)) == parts
+    scores[30:60] = scores[80:] = 2
+    assert list(joining.parts(scores, 1)) == [slice(30, 60), slice(80, 100)]
+    scores[:30] = 2
+    assert list(joining.parts(scores, 1)) == [slice(0, 100)]
